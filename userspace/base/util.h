@@ -1,0 +1,69 @@
+/* Small helpers that every stage uses. */
+#ifndef BLT_BASE_UTIL_H
+#define BLT_BASE_UTIL_H
+
+#include <errno.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/param.h>
+
+#include "bloomtrace/error.h"
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+
+#define NS_PER_MS 1000000ULL
+#define NS_PER_S  1000000000ULL
+
+void blt_error_set(struct blt_error *error, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Fills `error` and gives `code`. A macro, so that the static analyser sees the value. */
+#define blt_fail(error, code, ...) (blt_error_set((error), __VA_ARGS__), (code))
+
+static inline int blt_no_memory(struct blt_error *error)
+{
+    return blt_fail(error, -ENOMEM, "out of memory");
+}
+
+/* The negative errno of the call that just failed. */
+static inline int blt_errno(void)
+{
+    int code = errno;
+
+    return code > 0 ? -code : -EIO;
+}
+
+int blt_array_grow(void *array_address, size_t *capacity, size_t wanted, size_t item_size);
+
+/* Makes room in `array` for `wanted` items, zeroing the new ones. 0 or -ENOMEM. */
+#define BLT_RESERVE(array, capacity, wanted)                                                       \
+    ((size_t)(wanted) <= (capacity)                                                                \
+         ? 0                                                                                       \
+         : blt_array_grow(&(array), &(capacity), (wanted), sizeof(__typeof__((array)[0]))))
+
+uint64_t blt_monotonic_ns(void);
+
+/* The finaliser of SplitMix64: a bijection in which every input bit moves every output bit. */
+static inline uint64_t blt_mix(uint64_t value)
+{
+    value = (value ^ (value >> 30)) * 0xbf58476d1ce4e5b9ULL;
+    value = (value ^ (value >> 27)) * 0x94d049bb133111ebULL;
+    return value ^ (value >> 31);
+}
+
+#define BLT_GOLDEN 0x9e3779b97f4a7c15ULL
+
+/* The next number of the SplitMix64 sequence that `state` was seeded for. */
+static inline uint64_t blt_random(uint64_t *state)
+{
+    *state += BLT_GOLDEN;
+    return blt_mix(*state);
+}
+
+/* Maps a uniform 64-bit number onto 0 .. bound - 1. */
+static inline uint32_t blt_scale(uint64_t uniform, uint32_t bound)
+{
+    return (uint32_t)(((unsigned __int128)uniform * bound) >> 64);
+}
+
+#endif

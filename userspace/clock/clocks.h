@@ -1,0 +1,41 @@
+/*
+ * The vector clock and the Bloom clock of every process, advanced one event at a time. The agent
+ * and the readers both use it.
+ *
+ * The caller numbers two things densely from 0. A lane is a live process, and its column in the
+ * vectors. A slot keeps the clocks of an event that a later one may name as its cause.
+ */
+#ifndef BLT_CLOCK_CLOCKS_H
+#define BLT_CLOCK_CLOCKS_H
+
+#include <stdint.h>
+
+#include "bloomtrace/clock.h"
+#include "bloomtrace/event.h"
+
+#define BLT_NO_SLOT UINT32_MAX
+
+struct blt_clocks;
+
+struct blt_step {
+    uint32_t lane;
+    uint32_t slot;               /* where to keep this event's clocks, in place of what is there */
+    const uint32_t *cause_slots; /* one for each of the event's causes */
+};
+
+/* NULL: no memory. */
+struct blt_clocks *blt_clocks_new(const struct blt_bloom_params *params);
+void blt_clocks_free(struct blt_clocks *clocks);
+
+/*
+ * Merges the causes' clocks, then ticks. An event of another process on a used lane takes the lane
+ * over, and the entries of the process that had it are dropped. 0 or -ENOMEM.
+ */
+int blt_clocks_step(struct blt_clocks *clocks, const struct blt_event *event,
+                    const struct blt_step *step);
+
+/* The clocks of a lane after its latest step. */
+const uint64_t *blt_clocks_bloom(const struct blt_clocks *clocks, uint32_t lane);
+uint64_t blt_clocks_vector(const struct blt_clocks *clocks, uint32_t lane, uint32_t column);
+
+#endif

@@ -1,0 +1,109 @@
+/* What the files of the order stage share. */
+#ifndef BLT_ORDER_INTERNAL_H
+#define BLT_ORDER_INTERNAL_H
+
+#include <sys/queue.h>
+
+#include "order/offers.h"
+#include "order/order.h"
+
+struct blt_actor {
+    struct blt_process process;
+    uint64_t events;
+    size_t users; /* the source, and each sighting that waits */
+    char *names;  /* holds the process's name and label */
+    LIST_ENTRY(blt_actor) all;
+    char host[];
+};
+
+struct blt_channel {
+    struct blt_link link;
+    struct stream out;
+    struct blt_channel *peer;
+    uint64_t skew;   /* turns a position that it reads into the position that its peer wrote */
+    size_t users;    /* as for an actor; at 0 it stays for as long as its peer may read */
+    char *endpoints; /* holds the link's strings */
+    LIST_ENTRY(blt_channel) all;
+};
+
+/* A sighting in the queue. It owns `seen.text`, and `seen.wants` if there are several. */
+struct waiter {
+    struct blt_sighting seen;
+    uint64_t only_want;
+    uint64_t lost_before;
+    offer_id offer;
+    bool left; /* it was moved ahead of its turn */
+};
+
+/* An offer that the receive at the head of the queue would take, and how much of it. */
+struct take {
+    offer_id offer;
+    uint64_t amount;
+};
+
+struct cause {
+    uint64_t gsn;
+    uint64_t process_id;
+    uint32_t slot;
+};
+
+struct blt_order {
+    struct blt_order_limits limits;
+    struct blt_order_sink sink;
+    struct offers offers;
+
+    /* Tickets count sightings from 0; those from `head` to `tail` are in the ring `queue`. */
+    struct waiter *queue;
+    size_t queue_capacity;
+    uint64_t head, tail;
+
+    uint64_t gsn;
+    uint64_t now_ns;
+    uint64_t lost;
+    uint64_t pending_loss; /* since the last sighting */
+    uint64_t last_loss_ns;
+    bool stalled; /* the head of the queue waits */
+
+    LIST_HEAD(, blt_actor) actors;
+    LIST_HEAD(, blt_channel) channels;
+    uint64_t links;
+    uint32_t lanes;
+    uint32_t *spare_lanes;
+    size_t spare_lane_count, spare_lane_capacity;
+
+    /* Scratch space for the sighting at the head. */
+    struct take *takes;
+    struct cause *causes;
+    uint64_t *cause_gsns;
+    uint32_t *cause_slots;
+    size_t take_count, take_capacity, cause_capacity, gsn_capacity, slot_capacity;
+};
+
+static inline struct waiter *waiter_at(const struct blt_order *order, uint64_t ticket)
+{
+    return &order->queue[ticket & (order->queue_capacity - 1)];
+}
+
+/* parties.c */
+void blt_order_free_parties(struct blt_order *order);
+
+/* match.c */
+
+/* What is known of the causes of a sighting; `order->takes` lists those that were found. */
+struct match {
+    bool whole;
+    uint64_t deadline_ns; /* until when it is worth waiting for more */
+};
+
+int blt_order_offer(struct blt_order *order, uint64_t ticket);
+void blt_order_withdraw(struct blt_order *order, offer_id id);
+int blt_order_match(struct blt_order *order, const struct waiter *waiter, struct match *match);
+
+/* Fills `cause_gsns` and `cause_slots` from the takes. Their count, or -ENOMEM. */
+int blt_order_name_causes(struct blt_order *order);
+
+/* Uses up the takes, once the event has left. */
+void blt_order_consume(struct blt_order *order, const struct waiter *waiter,
+                       const struct match *match);
+
+#endif

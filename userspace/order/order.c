@@ -1,0 +1,226 @@
+/* The queue of sightings, and the order in which they leave it. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "order/internal.h"
+
+#define FIRST_QUEUE_CAPACITY 256
+
+/* Matching a wide receive again for every sighting that queues behind it would be quadratic. */
+#define RETRY_EVERY 256
+
+struct blt_order *blt_order_new(const struct blt_order_limits *limits,
+                                const struct blt_order_sink *sink)
+{
+    struct blt_order *order = calloc(1, sizeof(*order));
+
+    if (!order)
+        return NULL;
+    order->limits = *limits;
+    order->sink = *sink;
+    order->queue_capacity = FIRST_QUEUE_CAPACITY;
+    order->queue = calloc(order->queue_capacity, sizeof(*order->queue));
+    if (!order->queue) {
+        blt_order_free(order);
+        return NULL;
+    }
+    return order;
+}
+
+static void free_copies(struct waiter *waiter)
+{
+    if (waiter->seen.text)
+        free((void *)waiter->seen.text);
+    if (waiter->seen.wants)
+        free((void *)waiter->seen.wants);
+}
+
+void blt_order_free(struct blt_order *order)
+{
+    if (!order)
+        return;
+    for (uint64_t ticket = order->head; ticket < order->tail; ticket++)
+        free_copies(waiter_at(order, ticket));
+    blt_order_free_parties(order);
+    blt_offers_release(&order->offers);
+    free(order->queue);
+    free(order->takes);
+    free(order->causes);
+    free(order->cause_gsns);
+    free(order->cause_slots);
+    free(order);
+}
+
+static int emit(struct blt_order *order, struct waiter *waiter, uint64_t time_ns, bool unmatched,
+                uint32_t cause_count)
+{
+    const struct blt_sighting *seen = &waiter->seen;
+    const struct blt_event event = {
+        .gsn = ++order->gsn,
+        .index = ++seen->actor->events,
+        .time_ns = time_ns,
+        .bytes = seen->bytes,
+        .position = seen->placed ? seen->position : 0,
+        .lost_before = waiter->lost_before,
+        .process = &seen->actor->process,
+        .link = seen->channel ? &seen->channel->link : NULL,
+        .text = seen->text,
+        .causes = order->cause_gsns,
+        .cause_count = cause_count,
+        .tid = seen->tid,
+        .kind = seen->kind,
+        .unmatched = unmatched,
+        .placed = seen->placed,
+    };
+    const struct blt_step step = {.lane = seen->actor->process.number,
+                                  .slot = waiter->offer ? waiter->offer : BLT_NO_SLOT,
+                                  .cause_slots = order->cause_slots};
+
+    if (waiter->offer)
+        order->offers.all[waiter->offer].gsn = event.gsn;
+    waiter->left = true;
+    return order->sink.event(order->sink.context, &event, &step);
+}
+
+static int move_senders_ahead(struct blt_order *order, uint64_t time_ns)
+{
+    for (size_t i = 0; i < order->take_count; i++) {
+        const struct offer *offer = &order->offers.all[order->takes[i].offer];
+        struct waiter *sender = waiter_at(order, offer->ticket);
+        int rc = offer->gsn ? 0 : emit(order, sender, time_ns, sender->seen.unmatched, 0);
+
+        if (rc)
+            return rc;
+    }
+    return 0;
+}
+
+/* 1 if it left, 0 if it waits, or a negative errno. */
+static int try_to_leave(struct blt_order *order, struct waiter *waiter)
+{
+    bool crowded = order->tail - order->head >= order->limits.waiting;
+    struct match match;
+    int causes;
+    int rc = blt_order_match(order, waiter, &match);
+
+    if (rc)
+        return rc;
+    if (match.deadline_ns > order->now_ns && !crowded)
+        return 0;
+    rc = move_senders_ahead(order, waiter->seen.time_ns);
+    if (rc)
+        return rc;
+    causes = blt_order_name_causes(order);
+    if (causes < 0)
+        return causes;
+    rc = emit(order, waiter, waiter->seen.time_ns, !match.whole, (uint32_t)causes);
+    if (rc)
+        return rc;
+    blt_order_consume(order, waiter, &match);
+    return 1;
+}
+
+static int drain(struct blt_order *order)
+{
+    order->stalled = false;
+    while (order->head < order->tail) {
+        struct waiter *waiter = waiter_at(order, order->head);
+        int rc = waiter->left ? 1 : try_to_leave(order, waiter);
+
+        if (rc <= 0) {
+            order->stalled = true;
+            return rc;
+        }
+        order->head++;
+        free_copies(waiter);
+        blt_order_drop_actor(order, waiter->seen.actor);
+        if (waiter->seen.channel)
+            blt_order_drop_channel(order, waiter->seen.channel);
+    }
+    return 0;
+}
+
+static int grow_queue(struct blt_order *order)
+{
+    size_t capacity = order->queue_capacity * 2;
+    struct waiter *queue = calloc(capacity, sizeof(*queue));
+
+    if (!queue)
+        return -ENOMEM;
+    for (uint64_t ticket = order->head; ticket < order->tail; ticket++)
+        queue[ticket & (capacity - 1)] = *waiter_at(order, ticket);
+    free(order->queue);
+    order->queue = queue;
+    order->queue_capacity = capacity;
+    return 0;
+}
+
+static int copy_in(struct waiter *waiter, const struct blt_sighting *sighting)
+{
+    size_t wants_size = sighting->want_count * sizeof(*sighting->wants);
+    char *text = sighting->text ? strdup(sighting->text) : NULL;
+    uint64_t *wants = sighting->want_count > 1 ? malloc(wants_size) : NULL;
+
+    if ((sighting->text && !text) || (sighting->want_count > 1 && !wants)) {
+        free(text);
+        free(wants);
+        return -ENOMEM;
+    }
+    waiter->seen = *sighting;
+    waiter->seen.text = text;
+    waiter->seen.wants = wants;
+    waiter->offer = 0;
+    waiter->left = false;
+    if (sighting->want_count)
+        memcpy(wants ? wants : &waiter->only_want, sighting->wants, wants_size);
+    return 0;
+}
+
+int blt_order_push(struct blt_order *order, const struct blt_sighting *sighting)
+{
+    struct waiter *waiter;
+
+    if (order->tail - order->head == order->queue_capacity && grow_queue(order))
+        return -ENOMEM;
+    waiter = waiter_at(order, order->tail);
+    if (copy_in(waiter, sighting))
+        return -ENOMEM;
+    sighting->actor->users++;
+    if (sighting->channel)
+        sighting->channel->users++;
+    order->now_ns = MAX(order->now_ns, sighting->time_ns);
+    waiter->lost_before = order->pending_loss;
+    if (order->pending_loss) {
+        order->last_loss_ns = order->now_ns;
+        order->pending_loss = 0;
+    }
+    if (blt_order_offer(order, order->tail++))
+        return -ENOMEM;
+    if (order->stalled && order->tail % RETRY_EVERY &&
+        order->tail - order->head < order->limits.waiting)
+        return 0;
+    return drain(order);
+}
+
+void blt_order_lose(struct blt_order *order, uint64_t count)
+{
+    order->pending_loss += count;
+    order->last_loss_ns = order->now_ns;
+    order->lost += count;
+}
+
+uint64_t blt_order_lost(const struct blt_order *order)
+{
+    return order->lost;
+}
+
+int blt_order_advance(struct blt_order *order, uint64_t now_ns)
+{
+    order->now_ns = MAX(order->now_ns, now_ns);
+    return drain(order);
+}
+
+int blt_order_finish(struct blt_order *order)
+{
+    return blt_order_advance(order, UINT64_MAX);
+}

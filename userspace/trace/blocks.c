@@ -1,0 +1,132 @@
+/* Finding the blocks of a file that may be wrapped, unfinished or damaged. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "trace/internal.h"
+
+static int collect(struct blt_trace *trace, const uint8_t *at, const uint8_t *end)
+{
+    while ((at = blt_find_block_magic(at, (size_t)(end - at)))) {
+        struct block block = {0};
+        size_t left = (size_t)(end - at);
+        size_t size;
+
+        if (!blt_block_header_decode(at, left, &block.header)) {
+            at++;
+            continue;
+        }
+        at += BLT_BLOCK_HEADER_SIZE;
+        size = blt_block_body_size(&block.header);
+        if (size > left - BLT_BLOCK_HEADER_SIZE ||
+            blt_checksum(at, size) != block.header.body_checksum)
+            continue;
+        if (BLT_RESERVE(trace->blocks, trace->block_capacity, trace->block_count + 1))
+            return -ENOMEM;
+        block.body = at;
+        trace->blocks[trace->block_count++] = block;
+        at += size;
+    }
+    return 0;
+}
+
+static int by_sequence(const void *left, const void *right)
+{
+    const struct block *a = left, *b = right;
+
+    return (a->header.sequence > b->header.sequence) - (a->header.sequence < b->header.sequence);
+}
+
+/* Keeps the blocks of this trace that follow one another, and counts what is missing. */
+static void arrange(struct blt_trace *trace, uint64_t trace_id)
+{
+    struct blt_trace_info *info = &trace->info;
+    const struct block *last = NULL;
+    size_t found = trace->block_count;
+
+    if (found)
+        qsort(trace->blocks, found, sizeof(*trace->blocks), by_sequence);
+    trace->block_count = 0;
+    for (size_t i = 0; i < found; i++) {
+        struct block block = trace->blocks[i];
+        uint64_t first_gsn = block.header.first_gsn;
+
+        if (block.header.trace_id != trace_id ||
+            (last && (block.header.sequence == last->header.sequence || first_gsn < end_gsn(last))))
+            continue;
+        block.unbroken_from = last && first_gsn == end_gsn(last) ? last->unbroken_from : first_gsn;
+        info->damaged += last ? first_gsn - end_gsn(last) : 0;
+        info->events += block.header.events;
+        if (block.header.events) {
+            info->first_gsn = info->first_gsn ? info->first_gsn : first_gsn;
+            info->last_gsn = end_gsn(&block) - 1;
+        }
+        trace->blocks[trace->block_count] = block;
+        last = &trace->blocks[trace->block_count++];
+    }
+    if (!last)
+        return;
+    info->finished = last->header.flags & BLT_BLOCK_LAST;
+    *(last->header.flags & BLT_BLOCK_WRAPPED ? &info->overwritten : &info->damaged) +=
+        trace->blocks[0].header.first_gsn - 1;
+}
+
+int blt_find_blocks(struct blt_trace *trace, const uint8_t *bytes, size_t size,
+                    struct blt_error *error)
+{
+    struct blt_file_header header = {0};
+    int rc;
+
+    if (!size)
+        return blt_fail(error, -ENODATA, "%s is empty: nothing was recorded into it", trace->name);
+    rc = blt_file_header_decode(bytes, size, &header);
+    if (rc == -EPROTONOSUPPORT)
+        return blt_fail(error, rc,
+                        "%s is in trace format %u, and this bloomtrace reads up to format %u; "
+                        "open it with a newer bloomtrace",
+                        trace->name, header.version, BLT_FORMAT_VERSION);
+    if (collect(trace, bytes, bytes + size))
+        return blt_no_memory(error);
+    if (rc == -EILSEQ && !trace->block_count)
+        return blt_fail(error, rc, "%s is not a bloomtrace trace; `bloomtrace record` makes one",
+                        trace->name);
+    if (rc && !trace->block_count)
+        return blt_fail(error, rc,
+                        "%s is damaged or cut short, and no block of it can be read; if it was "
+                        "copied, copy it again",
+                        trace->name);
+    if (rc) {
+        trace->info.header_damaged = true;
+        header.bloom = trace->blocks[0].header.bloom;
+        header.trace_id = trace->blocks[0].header.trace_id;
+    }
+    trace->info.bloom = header.bloom;
+    trace->info.boot_ns = header.boot_ns;
+    arrange(trace, header.trace_id);
+    return 0;
+}
+
+int blt_unpack(ZSTD_DCtx *zstd, const struct block *block, enum blt_section section,
+               struct blt_buffer *out)
+{
+    const struct blt_block_header *header = &block->header;
+    size_t offset = section == BLT_SECTION_EVENTS ? header->stored_size[BLT_SECTION_NAMES] : 0;
+    size_t size = header->raw_size[section];
+
+    out->size = 0;
+    if (!blt_buffer_room(out, size + 1))
+        return -ENOMEM;
+    if (ZSTD_decompressDCtx(zstd, out->data, size, block->body + offset,
+                            header->stored_size[section]) != size)
+        return -EBADMSG;
+    out->size = size;
+    return 0;
+}
+
+int blt_fail_malformed(const struct blt_trace *trace, const struct block *block,
+                       struct blt_error *error)
+{
+    return blt_fail(error, -EBADMSG,
+                    "%s: block %" PRIu64 " has a sound checksum but breaks the trace format; the "
+                    "program that wrote it is at fault",
+                    trace->name, block->header.sequence);
+}

@@ -1,0 +1,243 @@
+/* Decoding the events of a trace, one block at a time. */
+#include <stdlib.h>
+
+#include "trace/internal.h"
+
+struct link_state {
+    struct blt_link link;
+    uint64_t next_position[2];
+};
+
+struct blt_cursor {
+    const struct blt_trace *trace;
+    ZSTD_DCtx *zstd;
+    struct blt_buffer section;
+    struct blt_scanner columns[BLT_COLUMN_COUNT];
+    const struct block *block;
+    size_t next_block;
+    uint64_t gsn, end_gsn;
+    uint64_t wanted_gsn;
+    uint64_t time_ns;
+    uint64_t *next_index; /* for each entry of the block's process table */
+    struct link_state *links;
+    uint64_t *causes;
+    size_t index_capacity, link_count, link_capacity, cause_capacity;
+};
+
+struct blt_cursor *blt_cursor_new(const struct blt_trace *trace)
+{
+    struct blt_cursor *cursor = calloc(1, sizeof(*cursor));
+
+    if (!cursor)
+        return NULL;
+    cursor->trace = trace;
+    cursor->zstd = ZSTD_createDCtx();
+    if (!cursor->zstd) {
+        blt_cursor_free(cursor);
+        return NULL;
+    }
+    return cursor;
+}
+
+void blt_cursor_free(struct blt_cursor *cursor)
+{
+    if (!cursor)
+        return;
+    ZSTD_freeDCtx(cursor->zstd);
+    blt_buffer_release(&cursor->section);
+    free(cursor->next_index);
+    free(cursor->links);
+    free(cursor->causes);
+    free(cursor);
+}
+
+/* The first block that ends after `gsn`, or the count of blocks. */
+static size_t block_of(const struct blt_trace *trace, uint64_t gsn)
+{
+    size_t low = 0, high = trace->block_count;
+
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+
+        if (end_gsn(&trace->blocks[middle]) > gsn)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+void blt_cursor_seek(struct blt_cursor *cursor, uint64_t gsn)
+{
+    cursor->wanted_gsn = gsn;
+    if (gsn >= cursor->gsn && gsn < cursor->end_gsn)
+        return;
+    cursor->next_block = block_of(cursor->trace, gsn);
+    cursor->gsn = cursor->end_gsn = 0;
+}
+
+static int read_links(struct blt_cursor *cursor)
+{
+    struct blt_scanner *in = &cursor->columns[BLT_COLUMN_LINKS];
+
+    for (cursor->link_count = 0; blt_scanner_left(in); cursor->link_count++) {
+        struct blt_link link = {.id = blt_get_varint(in)};
+        uint64_t proto = blt_get_varint(in);
+
+        link.out_base = (uint32_t)blt_get_varint(in);
+        link.in_base = (uint32_t)blt_get_varint(in);
+        link.local = blt_get_string(in);
+        link.remote = blt_get_string(in);
+        if (in->failed || proto >= BLT_PROTO_COUNT)
+            return -EBADMSG;
+        link.proto = (enum blt_proto)proto;
+        if (BLT_RESERVE(cursor->links, cursor->link_capacity, cursor->link_count + 1))
+            return -ENOMEM;
+        cursor->links[cursor->link_count] = (struct link_state){.link = link};
+    }
+    return 0;
+}
+
+static int load_block(struct blt_cursor *cursor)
+{
+    const struct block *block = &cursor->trace->blocks[cursor->next_block++];
+    uint64_t sizes[BLT_COLUMN_COUNT];
+    struct blt_scanner in;
+    int rc = blt_unpack(cursor->zstd, block, BLT_SECTION_EVENTS, &cursor->section);
+
+    cursor->block = block;
+    if (rc)
+        return rc;
+    in = blt_scan(cursor->section.data, cursor->section.size);
+    for (int i = 0; i < BLT_COLUMN_COUNT; i++)
+        sizes[i] = blt_get_varint(&in);
+    for (int i = 0; i < BLT_COLUMN_COUNT; i++) {
+        if (in.failed || sizes[i] > blt_scanner_left(&in))
+            return -EBADMSG;
+        cursor->columns[i] = blt_scan(in.at, sizes[i]);
+        in.at += sizes[i];
+    }
+    if (BLT_RESERVE(cursor->next_index, cursor->index_capacity, block->member_count))
+        return -ENOMEM;
+    for (size_t i = 0; i < block->member_count; i++)
+        cursor->next_index[i] = cursor->trace->members[block->first_member + i].first_index;
+    cursor->gsn = block->header.first_gsn;
+    cursor->end_gsn = end_gsn(block);
+    cursor->time_ns = 0;
+    return read_links(cursor);
+}
+
+static int read_process(struct blt_cursor *cursor, struct blt_event *event)
+{
+    uint64_t entry = blt_get_varint(&cursor->columns[BLT_COLUMN_PROCESS]);
+    uint32_t number;
+
+    if (entry >= cursor->block->member_count)
+        return -EBADMSG;
+    number = cursor->trace->members[cursor->block->first_member + entry].process;
+    if (number == NO_PROCESS)
+        return -EBADMSG;
+    event->process = &cursor->trace->processes[number];
+    event->index = cursor->next_index[entry]++;
+    event->tid = (uint32_t)blt_get_delta(&cursor->columns[BLT_COLUMN_TID], event->process->pid);
+    return 0;
+}
+
+static int read_link(struct blt_cursor *cursor, uint64_t tag, struct blt_event *event)
+{
+    uint64_t entry = blt_get_varint(&cursor->columns[BLT_COLUMN_LINK]);
+
+    if (entry >= cursor->link_count)
+        return -EBADMSG;
+    event->link = &cursor->links[entry].link;
+    if (tag & BLT_TAG_PLACED) {
+        uint64_t *next = &cursor->links[entry].next_position[blt_direction(event->kind)];
+
+        event->placed = true;
+        event->position = blt_get_delta(&cursor->columns[BLT_COLUMN_POSITION], *next);
+        *next = event->position + event->bytes;
+    }
+    return 0;
+}
+
+static bool survives(const struct blt_cursor *cursor, uint64_t gsn)
+{
+    const struct blt_trace *trace = cursor->trace;
+
+    return gsn >= cursor->block->unbroken_from ||
+           trace->blocks[block_of(trace, gsn)].header.first_gsn <= gsn;
+}
+
+static int read_causes(struct blt_cursor *cursor, struct blt_event *event)
+{
+    uint64_t farthest = event->gsn;
+    uint64_t coded;
+
+    do {
+        uint64_t distance;
+
+        coded = blt_get_varint(&cursor->columns[BLT_COLUMN_CAUSES]);
+        distance = coded >> 1;
+        if (!distance || distance >= farthest)
+            return -EBADMSG;
+        farthest = distance;
+        if (!survives(cursor, event->gsn - distance))
+            continue;
+        if (BLT_RESERVE(cursor->causes, cursor->cause_capacity, event->cause_count + 1))
+            return -ENOMEM;
+        cursor->causes[event->cause_count++] = event->gsn - distance;
+    } while (coded & 1);
+    event->causes = cursor->causes;
+    return 0;
+}
+
+static int read_event(struct blt_cursor *cursor, struct blt_event *event)
+{
+    struct blt_scanner *columns = cursor->columns;
+    uint64_t tag = blt_get_varint(&columns[BLT_COLUMN_TAG]);
+    int rc;
+
+    if (tag > BLT_TAG_ALL || (tag & BLT_TAG_KIND) >= BLT_KIND_COUNT)
+        return -EBADMSG;
+    cursor->time_ns = blt_get_delta(&columns[BLT_COLUMN_TIME], cursor->time_ns);
+    *event = (struct blt_event){.gsn = cursor->gsn++,
+                                .time_ns = cursor->time_ns,
+                                .bytes = blt_get_varint(&columns[BLT_COLUMN_BYTES]),
+                                .kind = (enum blt_kind)(tag & BLT_TAG_KIND),
+                                .unmatched = tag & BLT_TAG_UNMATCHED};
+    if (tag & BLT_TAG_LOSS)
+        event->lost_before = blt_get_varint(&columns[BLT_COLUMN_RARE]);
+    if (tag & BLT_TAG_TEXT)
+        event->text = blt_get_string(&columns[BLT_COLUMN_RARE]);
+    rc = read_process(cursor, event);
+    if (!rc && tag & BLT_TAG_LINK)
+        rc = read_link(cursor, tag, event);
+    if (!rc && tag & BLT_TAG_CAUSES)
+        rc = read_causes(cursor, event);
+    if (rc || cursor->gsn < cursor->end_gsn)
+        return rc;
+    for (int i = 0; i < BLT_COLUMN_COUNT; i++)
+        if (columns[i].failed || blt_scanner_left(&columns[i]))
+            return -EBADMSG;
+    return 0;
+}
+
+int blt_cursor_next(struct blt_cursor *cursor, struct blt_event *event, struct blt_error *error)
+{
+    int rc = 0;
+
+    while (!rc) {
+        if (cursor->gsn < cursor->end_gsn) {
+            rc = read_event(cursor, event);
+            if (!rc && event->gsn >= cursor->wanted_gsn)
+                return 1;
+        } else if (cursor->next_block < cursor->trace->block_count) {
+            rc = load_block(cursor);
+        } else {
+            return 0;
+        }
+    }
+    cursor->end_gsn = 0;
+    return rc == -ENOMEM ? blt_no_memory(error)
+                         : blt_fail_malformed(cursor->trace, cursor->block, error);
+}

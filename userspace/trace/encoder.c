@@ -1,0 +1,249 @@
+#include "trace/encoder.h"
+
+#include <stdlib.h>
+#include <zstd.h>
+
+#include "base/map.h"
+
+#define COMPRESSION_LEVEL 1
+
+/* Below this, a column's own entropy table would cost more than it saves. */
+#define OWN_TABLE_SIZE 512
+
+struct link_state {
+    uint64_t next_position[2];
+};
+
+struct blt_encoder {
+    ZSTD_CCtx *zstd;
+    struct blt_buffer processes;
+    struct blt_buffer columns[BLT_COLUMN_COUNT];
+    struct blt_buffer preamble;
+    struct blt_map process_numbers; /* id → its entry in `processes`, from 1 */
+    struct blt_map link_numbers;
+    struct link_state *links;
+    size_t link_capacity;
+    uint32_t process_entries;
+    uint32_t events;
+    uint64_t time_ns;
+};
+
+struct blt_encoder *blt_encoder_new(void)
+{
+    struct blt_encoder *encoder = calloc(1, sizeof(*encoder));
+
+    if (!encoder)
+        return NULL;
+    encoder->zstd = ZSTD_createCCtx();
+    if (!encoder->zstd) {
+        blt_encoder_free(encoder);
+        return NULL;
+    }
+    ZSTD_CCtx_setParameter(encoder->zstd, ZSTD_c_compressionLevel, COMPRESSION_LEVEL);
+    return encoder;
+}
+
+void blt_encoder_free(struct blt_encoder *encoder)
+{
+    if (!encoder)
+        return;
+    ZSTD_freeCCtx(encoder->zstd);
+    blt_buffer_release(&encoder->processes);
+    blt_buffer_release(&encoder->preamble);
+    for (int i = 0; i < BLT_COLUMN_COUNT; i++)
+        blt_buffer_release(&encoder->columns[i]);
+    blt_map_release(&encoder->process_numbers);
+    blt_map_release(&encoder->link_numbers);
+    free(encoder->links);
+    free(encoder);
+}
+
+static void put_process(struct blt_encoder *encoder, const struct blt_process *process,
+                        uint64_t first_index)
+{
+    struct blt_buffer *out = &encoder->processes;
+
+    blt_put_varint(out, first_index);
+    blt_put_varint(out, process->pid);
+    blt_put_varint(out, process->start_ns);
+    blt_put_string(out, process->host);
+    blt_put_string(out, process->name);
+    encoder->process_entries++;
+}
+
+void blt_encoder_rename(struct blt_encoder *encoder, const struct blt_process *process)
+{
+    put_process(encoder, process, 0);
+}
+
+static int add_process(struct blt_encoder *encoder, const struct blt_event *event)
+{
+    const struct blt_process *process = event->process;
+    uintptr_t number = blt_map_number(&encoder->process_numbers, process->id);
+
+    if (!number) {
+        put_process(encoder, process, event->index);
+        number = encoder->process_entries;
+        if (blt_map_set_number(&encoder->process_numbers, process->id, number))
+            return -ENOMEM;
+    }
+    blt_put_varint(&encoder->columns[BLT_COLUMN_PROCESS], number - 1);
+    blt_put_delta(&encoder->columns[BLT_COLUMN_TID], event->tid, process->pid);
+    return 0;
+}
+
+static int add_link(struct blt_encoder *encoder, const struct blt_event *event)
+{
+    const struct blt_link *link = event->link;
+    uintptr_t number = blt_map_number(&encoder->link_numbers, link->id);
+
+    if (!number) {
+        struct blt_buffer *table = &encoder->columns[BLT_COLUMN_LINKS];
+
+        number = encoder->link_numbers.count + 1;
+        if (BLT_RESERVE(encoder->links, encoder->link_capacity, number) ||
+            blt_map_set_number(&encoder->link_numbers, link->id, number))
+            return -ENOMEM;
+        encoder->links[number - 1] = (struct link_state){0};
+        blt_put_varint(table, link->id);
+        blt_put_varint(table, link->proto);
+        blt_put_varint(table, link->out_base);
+        blt_put_varint(table, link->in_base);
+        blt_put_string(table, link->local);
+        blt_put_string(table, link->remote);
+    }
+    blt_put_varint(&encoder->columns[BLT_COLUMN_LINK], number - 1);
+    if (event->placed) {
+        uint64_t *next = &encoder->links[number - 1].next_position[blt_direction(event->kind)];
+
+        blt_put_delta(&encoder->columns[BLT_COLUMN_POSITION], event->position, *next);
+        *next = event->position + event->bytes;
+    }
+    return 0;
+}
+
+static unsigned tag_of(const struct blt_event *event)
+{
+    return event->kind | (event->link ? BLT_TAG_LINK : 0) |
+           (event->link && event->placed ? BLT_TAG_PLACED : 0) |
+           (event->cause_count ? BLT_TAG_CAUSES : 0) | (event->unmatched ? BLT_TAG_UNMATCHED : 0) |
+           (event->lost_before ? BLT_TAG_LOSS : 0) | (event->text ? BLT_TAG_TEXT : 0);
+}
+
+int blt_encoder_add(struct blt_encoder *encoder, const struct blt_event *event)
+{
+    struct blt_buffer *columns = encoder->columns;
+
+    if (add_process(encoder, event) || (event->link && add_link(encoder, event)))
+        return -ENOMEM;
+    blt_put_varint(&columns[BLT_COLUMN_TAG], tag_of(event));
+    blt_put_delta(&columns[BLT_COLUMN_TIME], event->time_ns, encoder->time_ns);
+    blt_put_varint(&columns[BLT_COLUMN_BYTES], event->bytes);
+    for (uint32_t i = 0; i < event->cause_count; i++)
+        blt_put_varint(&columns[BLT_COLUMN_CAUSES],
+                       (event->gsn - event->causes[i]) << 1 | (i + 1 < event->cause_count));
+    if (event->lost_before)
+        blt_put_varint(&columns[BLT_COLUMN_RARE], event->lost_before);
+    if (event->text)
+        blt_put_string(&columns[BLT_COLUMN_RARE], event->text);
+    encoder->time_ns = event->time_ns;
+    encoder->events++;
+    return 0;
+}
+
+size_t blt_encoder_size(const struct blt_encoder *encoder)
+{
+    size_t size = encoder->processes.size;
+
+    for (int i = 0; i < BLT_COLUMN_COUNT; i++)
+        size += encoder->columns[i].size;
+    return size;
+}
+
+static int compress_part(ZSTD_CCtx *zstd, const struct blt_buffer *part, ZSTD_EndDirective then,
+                         struct blt_buffer *out)
+{
+    ZSTD_inBuffer in = {.src = part->data, .size = part->size};
+    size_t unflushed;
+
+    if (part->failed)
+        return -ENOMEM;
+    do {
+        ZSTD_outBuffer room;
+
+        if (!blt_buffer_room(out, ZSTD_CStreamOutSize()))
+            return -ENOMEM;
+        room = (ZSTD_outBuffer){.dst = out->data, .size = out->capacity, .pos = out->size};
+        unflushed = ZSTD_compressStream2(zstd, &room, &in, then);
+        if (ZSTD_isError(unflushed))
+            return -ENOMEM;
+        out->size = room.pos;
+    } while (in.pos < in.size || (unflushed && then != ZSTD_e_continue));
+    return 0;
+}
+
+/* One zstd frame of the preamble and then the parts, which are emptied. */
+static int compress_section(struct blt_encoder *encoder, struct blt_buffer *parts, int part_count,
+                            enum blt_section section, struct blt_block_header *header,
+                            struct blt_buffer *out)
+{
+    size_t raw_size = encoder->preamble.size;
+    size_t start = out->size;
+    int rc;
+
+    for (int i = 0; i < part_count; i++)
+        raw_size += parts[i].size;
+    if (raw_size > BLT_MAX_SECTION)
+        return -EFBIG;
+    ZSTD_CCtx_reset(encoder->zstd, ZSTD_reset_session_only);
+    ZSTD_CCtx_setPledgedSrcSize(encoder->zstd, raw_size);
+    rc = compress_part(encoder->zstd, &encoder->preamble, ZSTD_e_continue, out);
+    for (int i = 0; i < part_count && !rc; i++) {
+        ZSTD_EndDirective then = parts[i].size >= OWN_TABLE_SIZE ? ZSTD_e_flush : ZSTD_e_continue;
+
+        rc = compress_part(encoder->zstd, &parts[i], i + 1 == part_count ? ZSTD_e_end : then, out);
+        parts[i].size = 0;
+    }
+    encoder->preamble.size = 0;
+    header->raw_size[section] = (uint32_t)raw_size;
+    header->stored_size[section] = (uint32_t)(out->size - start);
+    return rc;
+}
+
+int blt_encoder_seal(struct blt_encoder *encoder, struct blt_block_header *header,
+                     const struct blt_tally *tallies, size_t tally_count, struct blt_buffer *out)
+{
+    int rc;
+
+    out->size = 0;
+    if (!blt_buffer_room(out, BLT_BLOCK_HEADER_SIZE))
+        return -ENOMEM;
+    out->size = BLT_BLOCK_HEADER_SIZE;
+
+    blt_put_varint(&encoder->preamble, tally_count);
+    for (size_t i = 0; i < tally_count; i++) {
+        blt_put_string(&encoder->preamble, tallies[i].name);
+        blt_put_varint(&encoder->preamble, tallies[i].count);
+    }
+    rc = compress_section(encoder, &encoder->processes, 1, BLT_SECTION_NAMES, header, out);
+    if (rc)
+        return rc;
+
+    for (int i = 0; i < BLT_COLUMN_COUNT; i++)
+        blt_put_varint(&encoder->preamble, encoder->columns[i].size);
+    rc = compress_section(encoder, encoder->columns, BLT_COLUMN_COUNT, BLT_SECTION_EVENTS, header,
+                          out);
+    if (rc)
+        return rc;
+
+    header->events = encoder->events;
+    header->body_checksum =
+        blt_checksum(out->data + BLT_BLOCK_HEADER_SIZE, blt_block_body_size(header));
+    blt_block_header_encode(header, out->data);
+    blt_map_clear(&encoder->process_numbers);
+    blt_map_clear(&encoder->link_numbers);
+    encoder->process_entries = 0;
+    encoder->events = 0;
+    encoder->time_ns = 0;
+    return 0;
+}

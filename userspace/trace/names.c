@@ -1,0 +1,113 @@
+/* The names sections: who is in a trace, and the source's running counts. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "trace/internal.h"
+
+#define MAX_TALLIES 256
+
+static int replace_string(const char **string, const char *text)
+{
+    char *copy;
+
+    if (*string && !strcmp(*string, text))
+        return 0;
+    copy = strdup(text);
+    if (!copy)
+        return -ENOMEM;
+    free((void *)*string);
+    *string = copy;
+    return 0;
+}
+
+/* Each block repeats the counts so far, so the last one read stands. */
+static int read_tallies(struct blt_trace *trace, struct blt_scanner *in)
+{
+    uint64_t count = blt_get_varint(in);
+
+    if (count > MAX_TALLIES)
+        return -EBADMSG;
+    if (BLT_RESERVE(trace->tallies, trace->tally_capacity, count))
+        return -ENOMEM;
+    for (size_t i = 0; i < count; i++) {
+        if (replace_string(&trace->tallies[i].name, blt_get_string(in)))
+            return -ENOMEM;
+        trace->tallies[i].count = blt_get_varint(in);
+    }
+    trace->info.tallies = trace->tallies;
+    trace->info.tally_count = count;
+    return 0;
+}
+
+static int read_member(struct blt_trace *trace, struct blt_map *numbers, struct blt_scanner *in,
+                       struct member *member)
+{
+    struct blt_process seen = {0};
+    struct blt_process *process;
+    uintptr_t number;
+
+    member->first_index = blt_get_varint(in);
+    member->process = NO_PROCESS;
+    seen.pid = (uint32_t)blt_get_varint(in);
+    seen.start_ns = blt_get_varint(in);
+    seen.host = blt_get_string(in);
+    seen.name = blt_get_string(in);
+    seen.id = blt_process_id(seen.host, seen.pid, seen.start_ns);
+    number = blt_map_number(numbers, seen.id);
+    /* A new name alone, for a process whose events have been overwritten. */
+    if (!number && !member->first_index)
+        return 0;
+    if (!number) {
+        number = trace->info.processes + 1;
+        if (BLT_RESERVE(trace->processes, trace->process_capacity, number) ||
+            blt_map_set_number(numbers, seen.id, number))
+            return -ENOMEM;
+        trace->processes[number - 1] = (struct blt_process){.id = seen.id,
+                                                            .start_ns = seen.start_ns,
+                                                            .pid = seen.pid,
+                                                            .number = trace->info.processes++};
+    }
+    process = &trace->processes[number - 1];
+    if (member->first_index)
+        member->process = process->number;
+    if (replace_string(&process->host, seen.host) || replace_string(&process->name, seen.name))
+        return -ENOMEM;
+    return 0;
+}
+
+static int read_section(struct blt_trace *trace, struct blt_map *numbers, struct block *block,
+                        struct blt_scanner in)
+{
+    int rc = read_tallies(trace, &in);
+
+    block->first_member = trace->member_count;
+    while (!rc && !in.failed && blt_scanner_left(&in)) {
+        rc = BLT_RESERVE(trace->members, trace->member_capacity, trace->member_count + 1);
+        if (!rc)
+            rc = read_member(trace, numbers, &in, &trace->members[trace->member_count++]);
+    }
+    block->member_count = trace->member_count - block->first_member;
+    return !rc && in.failed ? -EBADMSG : rc;
+}
+
+int blt_read_names(struct blt_trace *trace, struct blt_error *error)
+{
+    ZSTD_DCtx *zstd = ZSTD_createDCtx();
+    struct blt_buffer section = {0};
+    struct blt_map numbers = {0};
+    int rc = zstd ? 0 : -ENOMEM;
+
+    for (size_t i = 0; i < trace->block_count && !rc; i++) {
+        struct block *block = &trace->blocks[i];
+
+        rc = blt_unpack(zstd, block, BLT_SECTION_NAMES, &section);
+        if (!rc)
+            rc = read_section(trace, &numbers, block, blt_scan(section.data, section.size));
+        if (rc == -EBADMSG)
+            blt_fail_malformed(trace, block, error);
+    }
+    blt_map_release(&numbers);
+    blt_buffer_release(&section);
+    ZSTD_freeDCtx(zstd);
+    return rc == -ENOMEM ? blt_no_memory(error) : rc;
+}

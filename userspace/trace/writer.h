@@ -1,0 +1,42 @@
+/* Writes a trace: a header, then a bounded ring of blocks. */
+#ifndef BLT_TRACE_WRITER_H
+#define BLT_TRACE_WRITER_H
+
+#include <stdint.h>
+
+#include "bloomtrace/clock.h"
+#include "bloomtrace/event.h"
+
+#define BLT_MIN_RING     (16ULL << 10)
+#define BLT_DEFAULT_RING (1ULL << 30)
+#define BLT_ENDLESS_RING ((uint64_t)INT64_MAX)
+
+struct blt_writer;
+
+struct blt_writer_options {
+    struct blt_bloom_params bloom;
+    uint64_t ring_bytes; /* the most that the file grows to; at least BLT_MIN_RING */
+    uint64_t boot_ns;
+};
+
+/*
+ * `fd` is an empty file, and stays the caller's. Every call returns 0 or a negative errno. After a
+ * failure the writer can only be freed, and the blocks written before it still open.
+ */
+int blt_writer_new(int fd, const struct blt_writer_options *options, struct blt_writer **writer);
+void blt_writer_free(struct blt_writer *writer);
+
+/* Events come with consecutive GSNs from 1, and each process's with consecutive indexes. */
+int blt_writer_add(struct blt_writer *writer, const struct blt_event *event);
+int blt_writer_rename(struct blt_writer *writer, const struct blt_process *process);
+
+/* Sets a running count, which every later block repeats. `name` must outlive the writer. */
+int blt_writer_tally(struct blt_writer *writer, const char *name, uint64_t count);
+
+/* Makes all that was added readable. */
+int blt_writer_flush(struct blt_writer *writer);
+
+/* Flushes, and marks the clean end. */
+int blt_writer_finish(struct blt_writer *writer);
+
+#endif
