@@ -1,0 +1,66 @@
+/* How well a Bloom clock predicts →, counted over every pair. docs/evaluation.md has the method. */
+#ifndef BLT_ANALYSIS_QUALITY_H
+#define BLT_ANALYSIS_QUALITY_H
+
+#include "analysis/graph.h"
+
+#define BLT_ANY_DISTANCE UINT64_MAX
+
+/* The GSNs first, first + step, … up to last; of their pairs, those at most `within` apart. */
+struct blt_selection {
+    uint64_t first, last, step;
+    uint64_t within;
+};
+
+/* Every path gives the same counts. */
+enum blt_path {
+    BLT_PATH_BEST,
+    BLT_PATH_PORTABLE,
+    BLT_PATH_AVX2,
+    BLT_PATH_AVX512,
+    BLT_PATH_COUNT,
+};
+
+/* A zeroed value is the fastest way, in silence. */
+struct blt_effort {
+    enum blt_path path;
+    unsigned threads; /* 0: one for each processor */
+    uint32_t batch;   /* 0: tuned. Tests make it small, to cross many batches with few events. */
+    void (*progress)(void *context, double done); /* from 0 to 1, on the calling thread */
+    void *context;
+};
+
+struct blt_quality {
+    struct blt_bloom_params bloom;
+    uint64_t events, pairs;
+    uint64_t tp, fp, tn, fn;
+};
+
+/* Each is NaN if it has no denominator. */
+struct blt_ratios {
+    double precision, accuracy, recall, fpr, alpha;
+};
+
+struct blt_evaluator;
+
+extern const char *const blt_path_names[BLT_PATH_COUNT];
+
+bool blt_path_available(enum blt_path path);
+
+struct blt_selection blt_select_all(const struct blt_graph *graph);
+
+/* The pairs that `report` calls near: at most 10 × processes apart. */
+struct blt_selection blt_select_near(const struct blt_graph *graph);
+
+/* Counts the truth, once for any number of clocks. The graph must outlive the evaluator. */
+int blt_evaluator_new(const struct blt_graph *graph, const struct blt_selection *selection,
+                      const struct blt_effort *effort, struct blt_evaluator **evaluator,
+                      struct blt_error *error);
+void blt_evaluator_free(struct blt_evaluator *evaluator);
+
+int blt_evaluate(const struct blt_evaluator *evaluator, const struct blt_bloom_params *bloom,
+                 struct blt_quality *quality, struct blt_error *error);
+
+struct blt_ratios blt_quality_ratios(const struct blt_quality *quality);
+
+#endif

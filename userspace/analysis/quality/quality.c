@@ -1,0 +1,179 @@
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "analysis/quality/internal.h"
+#include "base/parallel.h"
+
+#define NEAR_PER_PROCESS 10
+#define TUNED_BATCH      16384
+
+const char *const blt_path_names[BLT_PATH_COUNT] = {[BLT_PATH_BEST] = "best",
+                                                    [BLT_PATH_PORTABLE] = "portable",
+                                                    [BLT_PATH_AVX2] = "avx2",
+                                                    [BLT_PATH_AVX512] = "avx512"};
+
+static const struct kernels *kernels_of(enum blt_path path)
+{
+#ifdef __x86_64__
+    if ((path == BLT_PATH_BEST || path == BLT_PATH_AVX512) && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512vl"))
+        return &blt_kernels_avx512;
+    if ((path == BLT_PATH_BEST || path == BLT_PATH_AVX2) && __builtin_cpu_supports("avx2"))
+        return &blt_kernels_avx2;
+#endif
+    return path == BLT_PATH_BEST || path == BLT_PATH_PORTABLE ? &blt_kernels_portable : NULL;
+}
+
+bool blt_path_available(enum blt_path path)
+{
+    return kernels_of(path);
+}
+
+void *blt_alloc_vectors(size_t count, size_t size)
+{
+    size_t bytes = roundup(count * size, VECTOR_BYTES) + VECTOR_BYTES;
+    void *memory = aligned_alloc(VECTOR_BYTES, bytes);
+
+    return memory ? memset(memory, 0, bytes) : NULL;
+}
+
+struct blt_selection blt_select_all(const struct blt_graph *graph)
+{
+    return (struct blt_selection){
+        .first = graph->first_gsn, .last = UINT64_MAX, .step = 1, .within = BLT_ANY_DISTANCE};
+}
+
+struct blt_selection blt_select_near(const struct blt_graph *graph)
+{
+    struct blt_selection selection = blt_select_all(graph);
+
+    selection.within = NEAR_PER_PROCESS * (uint64_t)graph->process_count;
+    return selection;
+}
+
+static struct sample sample_of(const struct blt_graph *graph, const struct blt_selection *selection)
+{
+    struct sample sample = {.graph = graph, .step = (uint32_t)MIN(selection->step, UINT32_MAX)};
+    uint64_t first = selection->first;
+    uint64_t reach = selection->within / selection->step;
+
+    if (first < graph->first_gsn) {
+        uint64_t behind = (graph->first_gsn - first) % selection->step;
+
+        if (__builtin_add_overflow(graph->first_gsn, behind ? selection->step - behind : 0, &first))
+            return sample;
+    }
+    sample.first_node = blt_graph_rank(graph, first);
+    sample.end_node = selection->last == UINT64_MAX ? graph->node_count
+                                                    : blt_graph_rank(graph, selection->last + 1);
+    if (sample.first_node >= sample.end_node) {
+        sample.first_node = sample.end_node = 0;
+        return sample;
+    }
+    sample.base = (uint32_t)(first - graph->first_gsn);
+    sample.near =
+        reach < (graph->nodes[sample.end_node - 1].gsn_offset - sample.base) / sample.step;
+    sample.reach = sample.near ? (uint32_t)reach : 0;
+    return sample;
+}
+
+static void count_pairs(struct blt_evaluator *evaluator)
+{
+    const struct sample *sample = &evaluator->sample;
+    uint32_t behind = sample->first_node;
+    uint64_t out_of_reach = 0;
+
+    for (uint32_t node = sample->first_node; node < sample->end_node; node++) {
+        uint32_t ordinal = ordinal_of(sample, node);
+
+        if (ordinal == UNSELECTED)
+            continue;
+        for (; sample->near; behind++) {
+            uint32_t earlier = ordinal_of(sample, behind);
+
+            if (earlier != UNSELECTED && ordinal - earlier <= sample->reach)
+                break;
+            out_of_reach += earlier != UNSELECTED;
+        }
+        evaluator->pairs += 2 * (evaluator->events++ - out_of_reach);
+    }
+}
+
+int blt_evaluator_new(const struct blt_graph *graph, const struct blt_selection *selection,
+                      const struct blt_effort *effort, struct blt_evaluator **out,
+                      struct blt_error *error)
+{
+    const struct kernels *kernels = kernels_of(effort->path);
+    struct blt_evaluator *evaluator;
+
+    if (!kernels)
+        return blt_fail(error, -ENOTSUP, "this processor has no %s; leave the path to bloomtrace",
+                        blt_path_names[effort->path]);
+    if (!selection->step)
+        return blt_fail(error, -EINVAL, "the step must be at least 1");
+    evaluator = calloc(1, sizeof(*evaluator));
+    if (!evaluator)
+        return blt_no_memory(error);
+    evaluator->kernels = kernels;
+    evaluator->sample = sample_of(graph, selection);
+    evaluator->effort = *effort;
+    evaluator->effort.threads =
+        effort->threads ? MIN(effort->threads, BLT_MAX_WORKERS) : blt_processors();
+    evaluator->effort.batch = effort->batch ? effort->batch : TUNED_BATCH;
+    count_pairs(evaluator);
+    if (evaluator->pairs && blt_count_ordered(evaluator, &evaluator->ordered)) {
+        blt_evaluator_free(evaluator);
+        return blt_no_memory(error);
+    }
+    *out = evaluator;
+    return 0;
+}
+
+void blt_evaluator_free(struct blt_evaluator *evaluator)
+{
+    free(evaluator);
+}
+
+int blt_evaluate(const struct blt_evaluator *evaluator, const struct blt_bloom_params *bloom,
+                 struct blt_quality *quality, struct blt_error *error)
+{
+    uint64_t positive = 0;
+
+    if (!blt_bloom_params_valid(bloom))
+        return blt_fail(error, -EINVAL, "m must be from 1 to %d, and k from 1 to %d", BLT_MAX_M,
+                        BLT_MAX_K);
+    if ((uint64_t)bloom->k * evaluator->sample.end_node >= UINT32_MAX)
+        return blt_fail(error, -E2BIG,
+                        "k × events must stay below 2^32, and is %u × %u; lower k, or end the "
+                        "--slice earlier",
+                        bloom->k, evaluator->sample.end_node);
+    if (evaluator->pairs && blt_count_positive(evaluator, bloom, &positive))
+        return blt_fail(error, -ENOMEM,
+                        "out of memory for a Bloom clock of %u cells; lower m, or end the --slice "
+                        "earlier",
+                        bloom->m);
+    /* A replayed clock only grows along an edge, so every ordered pair is among the positives. */
+    *quality = (struct blt_quality){.bloom = *bloom,
+                                    .events = evaluator->events,
+                                    .pairs = evaluator->pairs,
+                                    .tp = evaluator->ordered,
+                                    .fp = positive - evaluator->ordered,
+                                    .tn = evaluator->pairs - positive};
+    return 0;
+}
+
+static double ratio(uint64_t part, uint64_t whole)
+{
+    return whole ? (double)part / (double)whole : NAN;
+}
+
+struct blt_ratios blt_quality_ratios(const struct blt_quality *quality)
+{
+    return (struct blt_ratios){.precision = ratio(quality->tp, quality->tp + quality->fp),
+                               .accuracy = ratio(quality->tp + quality->tn, quality->pairs),
+                               .recall = ratio(quality->tp, quality->tp + quality->fn),
+                               .fpr = ratio(quality->fp, quality->fp + quality->tn),
+                               .alpha = ratio(quality->tp + quality->fn, quality->pairs)};
+}

@@ -1,0 +1,20 @@
+/* Everything that `report` says about a trace. */
+#ifndef BLT_ANALYSIS_REPORT_H
+#define BLT_ANALYSIS_REPORT_H
+
+#include "analysis/quality.h"
+#include "analysis/summary.h"
+
+struct blt_report {
+    const struct blt_trace *trace;
+    struct blt_summary summary;
+    struct blt_quality all, near;
+    uint64_t near_distance;
+};
+
+/* `graph` is the trace's. The trace must outlive the report. */
+int blt_report_make(const struct blt_trace *trace, const struct blt_graph *graph,
+                    const struct blt_bloom_params *bloom, const struct blt_effort *effort,
+                    struct blt_report *report, struct blt_error *error);
+
+#endif

@@ -1,0 +1,179 @@
+#include "view/events.h"
+
+#include <time.h>
+
+#include "base/util.h"
+#include "view/json.h"
+
+#define GSN_WIDTH      7
+#define KIND_WIDTH     7
+#define MAX_NAME_WIDTH 32
+
+static bool carries_data(const struct blt_event *event)
+{
+    return event->link &&
+           (event->kind == BLT_SEND || event->kind == BLT_RECV || event->kind == BLT_PEEK);
+}
+
+static bool may_have_causes(const struct blt_event *event)
+{
+    switch (event->kind) {
+    case BLT_RECV:
+    case BLT_PEEK:
+    case BLT_ACCEPT:
+    case BLT_EOF:
+    case BLT_START:
+    case BLT_WAIT:
+        return true;
+    default:
+        return event->cause_count || event->unmatched;
+    }
+}
+
+static void json_clocks(struct blt_buffer *out, const struct blt_event_view *view, uint32_t lane)
+{
+    blt_json_open(out, "vector", "{");
+    for (uint32_t column = 0; column < blt_trace_info(view->trace)->processes; column++) {
+        uint64_t count = blt_clocks_vector(view->clocks, lane, column);
+
+        if (!count)
+            continue;
+        blt_json_key(out, blt_trace_process(view->trace, column)->label);
+        blt_json_number(out, NULL, count);
+    }
+    blt_json_close(out, "}");
+    blt_json_numbers(out, "bloom", blt_clocks_bloom(view->clocks, lane), view->m);
+}
+
+static void json_event(struct blt_buffer *out, const struct blt_event_view *view,
+                       const struct blt_event *event)
+{
+    const struct blt_link *link = event->link;
+
+    blt_json_open(out, NULL, "{");
+    blt_json_number(out, "gsn", event->gsn);
+    blt_json_string(out, "process", event->process->label);
+    blt_json_number(out, "index", event->index);
+    if (*event->process->host)
+        blt_json_string(out, "host", event->process->host);
+    if (event->process->pid)
+        blt_json_number(out, "pid", event->process->pid);
+    if (event->tid)
+        blt_json_number(out, "tid", event->tid);
+    blt_json_string(out, "kind", blt_kind_name(event->kind));
+    if (link)
+        blt_json_string(out, "proto", blt_proto_name(link->proto));
+    if (carries_data(event))
+        blt_json_number(out, "bytes", event->bytes);
+    if (event->time_ns)
+        blt_json_number(out, "time_ns", event->time_ns);
+    if (link && *link->local)
+        blt_json_string(out, "local", link->local);
+    if (link && *link->remote)
+        blt_json_string(out, "remote", link->remote);
+    if (may_have_causes(event)) {
+        blt_json_numbers(out, "causes", event->causes, event->cause_count);
+        blt_json_bool(out, "unmatched", event->unmatched);
+    }
+    if (event->lost_before)
+        blt_json_number(out, "lost_before", event->lost_before);
+    if (event->text)
+        blt_json_string(out, "text", event->text);
+    if (view->clocks)
+        json_clocks(out, view, event->process->number);
+    blt_json_end_line(out);
+}
+
+static void put_right(struct blt_buffer *out, uint64_t number, size_t width, const char *fill)
+{
+    for (uint64_t rest = number / 10; rest && width; rest /= 10)
+        width--;
+    for (; width > 1; width--)
+        blt_put(out, fill);
+    blt_put_number(out, number);
+}
+
+static void put_time(struct blt_buffer *out, struct blt_event_view *view, uint64_t time_ns)
+{
+    time_t second = (time_t)(time_ns / NS_PER_S);
+    struct tm local;
+
+    if ((view->second != (uint64_t)second || !view->time_of_day[0]) && localtime_r(&second, &local))
+        strftime(view->time_of_day, sizeof(view->time_of_day), "%T", &local);
+    view->second = (uint64_t)second;
+    blt_put(out, view->time_of_day);
+    blt_put(out, ".");
+    put_right(out, time_ns % NS_PER_S / 1000, 6, "0");
+    blt_put(out, "  ");
+}
+
+static void put_link(struct blt_buffer *out, const struct blt_event *event)
+{
+    const struct blt_link *link = event->link;
+
+    blt_put(out, " ");
+    blt_put(out, blt_proto_name(link->proto));
+    if (*link->local || *link->remote) {
+        blt_put(out, " ");
+        blt_put_inert(out, *link->local ? link->local : "*");
+        blt_put(out, may_have_causes(event) ? " < " : " > ");
+        blt_put_inert(out, *link->remote ? link->remote : "*");
+    }
+    if (carries_data(event)) {
+        blt_put(out, "  ");
+        blt_put_number(out, event->bytes);
+        blt_put(out, " B");
+    }
+}
+
+static void text_event(struct blt_buffer *out, struct blt_event_view *view,
+                       const struct blt_event *event)
+{
+    const char *kind = blt_kind_name(event->kind);
+    size_t width, before_index;
+
+    put_right(out, event->gsn, GSN_WIDTH, " ");
+    blt_put(out, "  ");
+    if (event->time_ns)
+        put_time(out, view, event->time_ns);
+    width = blt_put_inert(out, event->process->label);
+    before_index = out->size;
+    blt_put(out, ":");
+    blt_put_number(out, event->index);
+    width += out->size - before_index;
+    view->name_width = MAX(view->name_width, MIN(width, MAX_NAME_WIDTH));
+    blt_put_padding(out, width, view->name_width);
+    blt_put(out, "  ");
+    blt_put(out, kind);
+    if (event->link) {
+        blt_put_padding(out, strlen(kind), KIND_WIDTH);
+        put_link(out, event);
+    }
+    for (uint32_t i = 0; i < event->cause_count; i++) {
+        blt_put(out, i ? "," : "  from ");
+        blt_put_number(out, event->causes[i]);
+    }
+    if (event->unmatched)
+        blt_put(out, "  unmatched");
+    if (event->lost_before)
+        blt_put_format(out, "  (after %s lost)", blt_show_count(event->lost_before).text);
+    if (view->clocks) {
+        blt_put(out, "  {");
+        json_clocks(out, view, event->process->number);
+        blt_put(out, "}");
+    }
+    if (event->text) {
+        blt_put(out, "  | ");
+        blt_put_inert(out, event->text);
+    }
+    blt_put(out, "\n");
+}
+
+void blt_view_event(struct blt_buffer *out, struct blt_event_view *view,
+                    const struct blt_event *event)
+{
+    if (view->json)
+        json_event(out, view, event);
+    else
+        text_event(out, view, event);
+}

@@ -1,0 +1,63 @@
+#include "view/json.h"
+#include "view/quality.h"
+#include "view/report.h"
+
+static void put_protocols(struct blt_buffer *out, const struct blt_summary *summary)
+{
+    blt_json_open(out, "protocols", "{");
+    for (enum blt_proto proto = 0; proto < BLT_PROTO_COUNT; proto++) {
+        const struct blt_traffic *traffic = &summary->protocols[proto];
+
+        blt_json_open(out, blt_proto_name(proto), "{");
+        blt_json_number(out, "sends", traffic->sends);
+        blt_json_number(out, "receives", traffic->receives);
+        blt_json_number(out, "bytes_sent", traffic->bytes_sent);
+        blt_json_number(out, "bytes_received", traffic->bytes_received);
+        blt_json_close(out, "}");
+    }
+    blt_json_close(out, "}");
+}
+
+static void put_by_kind(struct blt_buffer *out, const char *key, const uint64_t *counts)
+{
+    blt_json_open(out, key, "{");
+    for (enum blt_kind kind = 0; kind < BLT_KIND_COUNT; kind++)
+        if (counts[kind])
+            blt_json_number(out, blt_kind_name(kind), counts[kind]);
+    blt_json_close(out, "}");
+}
+
+static void put_quality(struct blt_buffer *out, const char *key, const struct blt_quality *quality)
+{
+    blt_json_open(out, key, "{");
+    blt_view_quality_members(out, quality);
+    blt_json_close(out, "}");
+}
+
+void blt_view_report_json(struct blt_buffer *out, const struct blt_report *report)
+{
+    const struct blt_trace_info *info = blt_trace_info(report->trace);
+    const struct blt_summary *summary = &report->summary;
+
+    blt_json_open(out, NULL, "{");
+    blt_json_number(out, "events", info->events);
+    blt_json_number(out, "processes", info->processes);
+    blt_json_number(out, "hosts", info->hosts);
+    blt_json_number(out, "m", report->all.bloom.m);
+    blt_json_number(out, "k", report->all.bloom.k);
+    blt_json_number(out, "seed", report->all.bloom.seed);
+    blt_json_number(out, "duration_ns", summary->latest_ns - summary->earliest_ns);
+    blt_json_number(out, "lost", info->lost);
+    blt_json_number(out, "overwritten", info->overwritten);
+    blt_json_number(out, "damaged", info->damaged);
+    blt_json_number(out, "unmatched_receives", summary->unmatched[BLT_RECV]);
+    blt_json_bool(out, "finished", info->finished);
+    blt_json_bool(out, "complete", info->complete);
+    put_by_kind(out, "kinds", summary->kinds);
+    put_by_kind(out, "unmatched", summary->unmatched);
+    put_protocols(out, summary);
+    put_quality(out, "quality", &report->all);
+    put_quality(out, "quality_near", &report->near);
+    blt_json_number(out, "near_within", report->near_distance);
+    blt_json_end_line(out);
+}
