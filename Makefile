@@ -1,0 +1,69 @@
+VERSION := 0.1.0
+BUILD := build
+
+CLANG ?= clang
+BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
+PYTHON ?= /usr/bin/python3
+
+MAKEFLAGS += --no-print-directory --no-builtin-rules
+JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+CFLAGS ?= -O2 -g
+WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wno-format-nonliteral -Wundef -Wvla \
+	-Wstrict-prototypes -Wmissing-prototypes -Wno-missing-field-initializers $(WERROR)
+BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DBLT_VERSION='"$(VERSION)"' -pthread \
+	-Iinclude -Iuserspace -isystem $(BUILD)/bpf $(WARNINGS)
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+LIBS := -lbpf -lzstd -lxxhash -lm -pthread
+
+TRIPLET = $(shell $(CC) -dumpmachine)
+BPF_FLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Wno-unused-parameter $(WERROR) \
+	-D__TARGET_ARCH_$(if $(filter aarch64%,$(TRIPLET)),arm64,x86) \
+	-I. -Iinclude -idirafter /usr/include/$(TRIPLET)
+
+LIBRARY_SOURCES := $(sort $(shell find userspace -name '*.c'))
+COMMAND_SOURCES := $(wildcard tools/bloomtrace/*.c)
+SKELETON := $(BUILD)/bpf/probe.skel.h
+
+objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
+step = @mkdir -p $(@D) && echo '  $(1) $@' &&
+
+.PHONY: all demo clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+# Each job first installs what it lacks, and only then builds, in parallel.
+all:
+	@tools/install-packages build
+	@$(MAKE) $(JOBS) -s $(BUILD)/bloomtrace
+
+demo: all
+	@tools/install-packages demo
+	@tools/demo/run $(BUILD)
+
+clean:
+	rm -rf $(BUILD)
+
+$(BUILD)/bloomtrace: $(call objects,obj,$(COMMAND_SOURCES)) $(BUILD)/libbloomtrace.a
+	$(call step,LINK) $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+$(BUILD)/libbloomtrace.a: $(call objects,obj,$(LIBRARY_SOURCES))
+	$(call step,AR) rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/obj/%.o: %.c Makefile
+	$(call step,CC) $(CC) $(BASE_FLAGS) $(CPPFLAGS) $(CFLAGS) $(TUNING) -MMD -MP -c -o $@ $<
+
+# These are the loops that need the compiler's vectoriser.
+$(BUILD)/obj/userspace/analysis/quality/kernels_%.o $(BUILD)/obj/userspace/clock/%.o: TUNING := -O3
+
+$(BUILD)/bpf/probe.bpf.o: bpf/probe.bpf.c $(wildcard bpf/*.h vmlinux/*.h) include/probe_record.h
+	$(call step,BPF) $(CLANG) $(BPF_FLAGS) -c -o $@.full $< && $(BPFTOOL) gen object $@ $@.full
+
+$(SKELETON): $(BUILD)/bpf/probe.bpf.o
+	$(call step,SKEL) $(BPFTOOL) gen skeleton $< name probe_bpf >$@
+
+$(foreach kind,obj sanitized,$(call objects,$(kind),userspace/source/probe/probe.c)): $(SKELETON)
+
+include tests/tests.mk
+
+-include $(shell find $(BUILD) -name '*.d' 2>/dev/null)

@@ -1,0 +1,69 @@
+/* Following a process's descendants, from before their first instruction. */
+#ifndef BLT_BPF_PROCESS_H
+#define BLT_BPF_PROCESS_H
+
+#include "task.h"
+
+__u64 located_at_ns;
+
+/* Never attached: the agent runs it once, in its own context. */
+SEC("raw_tp")
+int locate_agent(void *context)
+{
+    const struct task_struct *task = (const void *)bpf_get_current_task();
+    const struct pid *pid = BPF_CORE_READ(task, thread_pid);
+    __u32 namespace = 0;
+
+    agent_pid_level = BPF_CORE_READ(pid, level);
+    pid_at_level(pid, agent_pid_level, &namespace);
+    agent_pid_namespace = namespace;
+    located_at_ns = bpf_ktime_get_boot_ns();
+    return 0;
+}
+
+SEC("tp_btf/sched_process_fork")
+int BPF_PROG(on_fork, struct task_struct *parent, struct task_struct *child)
+{
+    __u32 pid = visible_pid(child);
+
+    if (child->pid != child->tgid || !pid)
+        return 0;
+    if (is_followed(parent)) {
+        __sync_fetch_and_or(followed_word(pid), followed_bit(pid));
+        if (!emit_life(PROBE_FORK, parent, child))
+            lose(2); /* the fork and the start */
+    } else if (is_followed(child)) {
+        /* The agent set this bit for an earlier user of the pid, just as that one ended. */
+        __sync_fetch_and_and(followed_word(pid), ~followed_bit(pid));
+    }
+    return 0;
+}
+
+SEC("tp_btf/sched_process_exec")
+int BPF_PROG(on_exec, struct task_struct *task)
+{
+    struct thread *thread = is_followed(task) ? thread_of(task) : 0;
+
+    if (!thread)
+        return 0;
+    /* Even under the same name, a thread that execs takes its leader's id. */
+    thread->introduced = false;
+    introduce(thread);
+    return 0;
+}
+
+SEC("tp_btf/sched_process_exit")
+int BPF_PROG(on_exit, struct task_struct *task)
+{
+    __u32 pid = visible_pid(task);
+
+    if (!is_followed(task) || task->signal->live.counter)
+        return 0;
+    /* Several threads may see that none is left; the one that clears the bit reports it. */
+    if (__sync_fetch_and_and(followed_word(pid), ~followed_bit(pid)) & followed_bit(pid) &&
+        !emit_life(PROBE_EXIT, task, 0))
+        lose(1);
+    return 0;
+}
+
+#endif

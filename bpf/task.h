@@ -1,0 +1,137 @@
+/* Who is traced, and what the probe remembers about each traced thread. */
+#ifndef BLT_BPF_TASK_H
+#define BLT_BPF_TASK_H
+
+#include "emit.h"
+
+/* A bit for each pid of the agent's namespace. Every hook is inert until the agent sets one. */
+__u64 followed[PROBE_PID_LIMIT / 64];
+
+/* The agent's pid namespace, as `locate_agent` found it. */
+__u32 agent_pid_level;
+__u32 agent_pid_namespace;
+
+enum direction {
+    IDLE,
+    SENDING,
+    RECEIVING,
+};
+
+/*
+ * The socket call that a thread is in. A run is bytes of the stream that it handled with no other
+ * thread's bytes between them; `start` and `end` are sequence numbers.
+ */
+struct call {
+    __u64 sk;
+    __u64 socket; /* 0 if the agent has not been told of it */
+    __u64 left;   /* of a send: bytes not yet copied at `end` */
+    __u64 room;   /* likewise at `start` */
+    __u32 base;
+    __u32 first; /* where its first run began */
+    __u32 start, end;
+    __u32 reported; /* bytes of its earlier runs */
+    __s32 peek_offset;
+    __u8 direction;
+    bool start_known;
+    bool interleaved;
+};
+
+struct thread {
+    struct probe_task id;
+    __u64 name[PROBE_NAME_SIZE / 8]; /* as last told to the agent */
+    bool introduced;
+    struct call call;
+};
+
+struct {
+    __uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+    __uint(map_flags, BPF_F_NO_PREALLOC);
+    __type(key, int);
+    __type(value, struct thread);
+} threads SEC(".maps");
+
+/* 0 if the agent cannot see it. */
+static __always_inline __u32 visible_id(const struct pid *pid)
+{
+    __u32 namespace = 0;
+    int number = pid_at_level(pid, agent_pid_level, &namespace);
+
+    return namespace == agent_pid_namespace ? number : 0;
+}
+
+static __always_inline __u32 visible_pid(const struct task_struct *task)
+{
+    return agent_pid_level ? visible_id(task->group_leader->thread_pid) : task->tgid;
+}
+
+static __always_inline __u64 *followed_word(__u32 pid)
+{
+    return &followed[pid % PROBE_PID_LIMIT / 64];
+}
+
+static __always_inline __u64 followed_bit(__u32 pid)
+{
+    return 1ULL << pid % 64;
+}
+
+static __always_inline bool is_followed(const struct task_struct *task)
+{
+    __u32 pid = visible_pid(task);
+
+    return *followed_word(pid) & followed_bit(pid);
+}
+
+static __always_inline void identify(const struct task_struct *task, struct probe_task *id)
+{
+    id->start_ns = task->group_leader->start_boottime;
+    id->pid = visible_pid(task);
+    id->tid = agent_pid_level ? visible_id(task->thread_pid) : task->pid;
+}
+
+static __always_inline void read_name(const struct task_struct *task, __u64 *name)
+{
+    const __u64 *comm = (const __u64 *)task->group_leader->comm;
+
+    name[0] = comm[0];
+    name[1] = comm[1];
+}
+
+static __always_inline bool emit_life(enum probe_tag tag, const struct task_struct *task,
+                                      const struct task_struct *child)
+{
+    struct probe_life *record = reserve(tag, 0, sizeof(*record));
+
+    if (!record)
+        return false;
+    identify(task, &record->task);
+    record->child = (struct probe_task){0};
+    if (child)
+        identify(child, &record->child);
+    read_name(task, (__u64 *)record->name);
+    submit(record, sizeof(*record));
+    return true;
+}
+
+/* NULL if the kernel has no memory for it. */
+static __always_inline struct thread *thread_of(struct task_struct *task)
+{
+    return bpf_task_storage_get(&threads, task, 0, BPF_LOCAL_STORAGE_GET_F_CREATE);
+}
+
+/* Makes sure that the agent knows the process by its present name. */
+static __always_inline bool introduce(struct thread *thread)
+{
+    const struct task_struct *task = bpf_get_current_task_btf();
+    __u64 name[PROBE_NAME_SIZE / 8];
+
+    read_name(task, name);
+    if (thread->introduced && name[0] == thread->name[0] && name[1] == thread->name[1])
+        return true;
+    identify(task, &thread->id);
+    thread->name[0] = name[0];
+    thread->name[1] = name[1];
+    thread->introduced = emit_life(PROBE_NAME, task, 0);
+    return thread->introduced;
+}
+
+#endif

@@ -1,0 +1,124 @@
+/* Where a receive's bytes lie in the stream, learned under the socket's lock. */
+#ifndef BLT_BPF_TCP_RECV_H
+#define BLT_BPF_TCP_RECV_H
+
+#include "tcp_send.h"
+
+static __always_inline void report_read_run(struct thread *thread, const struct tcp_sock *tp)
+{
+    struct call *call = &thread->call;
+    __u32 bytes = call->end - call->start;
+
+    if (!bytes || !call->start_known)
+        return;
+    emit_io(thread, PROBE_RECV, 0, call->socket, tcp_in_position(tp, call->base, call->start),
+            bytes);
+    call->reported += bytes;
+}
+
+/* A FIN takes a sequence number, but is no byte. */
+static __always_inline __u32 tcp_read_end(const struct sock *sk, const struct tcp_sock *tp)
+{
+    return tp->copied_seq - (tp->copied_seq == tp->rcv_nxt && socket_saw_fin(sk));
+}
+
+/*
+ * Under the socket's lock, after each piece that anyone has read or peeked. `thread` is NULL for a
+ * process that is not traced, whose reads must be told from those of one that is.
+ */
+static __always_inline void tcp_receiving(struct thread *thread, struct sock *sk,
+                                          struct tcp_sock *tp)
+{
+    struct socket_state *state = state_of(sk, thread);
+    struct call *call;
+    __u32 previous;
+    bool known;
+
+    if (!state)
+        return;
+    previous = state->read_end;
+    known = state->read_end_known;
+    state->read_end = tcp_read_end(sk, tp);
+    state->read_end_known = true;
+    if (!thread)
+        return;
+    call = &thread->call;
+    if (!in_call(thread, sk, RECEIVING)) {
+        call->socket = tcp_announce(sk, tp, state, true, 0);
+        call->base = state->in_base;
+        call->sk = (__u64)sk;
+        call->direction = RECEIVING;
+        call->start = previous;
+        call->start_known = known;
+        call->interleaved = false;
+        call->reported = 0;
+    } else if (previous != call->end) {
+        /* The call waited for more, and another reader took the next bytes. */
+        report_read_run(thread, tp);
+        call->start = previous;
+        call->start_known = call->interleaved = true;
+    }
+    call->end = state->read_end;
+    call->peek_offset = sk->sk_peek_off;
+    if (reads_unhooked(bpf_get_current_task_btf())) {
+        if (!call->start_known)
+            lose(1);
+        report_read_run(thread, tp);
+        call->direction = IDLE;
+    }
+}
+
+static __always_inline void report_unplaced_read(struct thread *thread, struct sock *sk,
+                                                 struct tcp_sock *tp, enum probe_tag tag,
+                                                 __u32 bytes)
+{
+    struct socket_state *state = state_of(sk, true);
+
+    emit_io(thread, tag, PROBE_UNPLACED, state ? tcp_announce(sk, tp, state, false, 0) : 0, 0,
+            bytes);
+}
+
+static __always_inline void tcp_received(struct thread *thread, struct sock *sk,
+                                         struct tcp_sock *tp, int result, int flags)
+{
+    struct call *call = &thread->call;
+    bool watched = in_call(thread, sk, RECEIVING);
+    enum probe_tag tag = flags & MSG_PEEK ? PROBE_PEEK : PROBE_RECV;
+    __u32 bytes = result;
+
+    call->direction = IDLE;
+    if (result <= 0 || flags & MSG_ERRQUEUE)
+        return;
+    if (watched && !call->interleaved) {
+        __u32 start = call->end - bytes;
+
+        /* A peek starts where the reading stands, or at SO_PEEK_OFF, which it has since moved. */
+        if (tag == PROBE_PEEK)
+            start = call->peek_offset >= 0 ? start + call->peek_offset : call->end;
+        emit_io(thread, tag, 0, call->socket, tcp_in_position(tp, call->base, start), bytes);
+        return;
+    }
+    if (tag == PROBE_RECV && watched) {
+        report_read_run(thread, tp);
+        bytes -= MIN(call->reported, bytes);
+    } else if (tag == PROBE_RECV && !(flags & MSG_OOB) && !tcp_is_layered(tp) &&
+               reads_unhooked(bpf_get_current_task_btf())) {
+        return;
+    }
+    if (bytes)
+        report_unplaced_read(thread, sk, tp, tag, bytes);
+}
+
+SEC("tp_btf/tcp_rcv_space_adjust")
+int BPF_PROG(on_tcp_receiving, struct sock *sk)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+    struct tcp_sock *tp = tcp_of(sk);
+
+    /* The kernel's own readers run without owning the lock, on top of whichever task is there. */
+    if (tp && sk->sk_lock.owned && !tcp_is_layered(tp))
+        tcp_receiving(is_followed(task) ? thread_of(task) : 0, sk, tp);
+    return 0;
+}
+
+#endif

@@ -1,0 +1,288 @@
+/* The life of a recording: its start, its loop and its end. */
+#include <poll.h>
+#include <sys/pidfd.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "base/util.h"
+#include "child.h"
+#include "output.h"
+#include "record.h"
+#include "recorder.h"
+#include "view/events.h"
+#include "view/text.h"
+
+#define POLL_MS        50
+#define FLUSH_EVERY_NS (250 * NS_PER_MS)
+#define PRINT_CHUNK    65536
+
+/* The descriptors that are polled; a pidfd for each process of -p follows them. */
+enum {
+    WATCH_RING,
+    WATCH_SIGNALS,
+    WATCH_PIDS,
+};
+
+struct agent {
+    const struct record_settings *settings;
+    struct blt_probe *probe;
+    struct blt_recorder *recorder;
+    struct output output;
+    struct child child;
+    struct pollfd watched[WATCH_PIDS + MAX_LIST];
+    nfds_t watched_count;
+    size_t running_pids;
+
+    struct blt_event_view view;
+    struct blt_buffer lines;
+    bool printing;
+
+    uint64_t deadline_ns; /* of --duration, and then of the command's grace */
+    uint64_t flushed_ns;
+    uint64_t flushed_events;
+    bool stopping;
+    bool finished;
+};
+
+/* The recording matters more than its echo, so it goes on without one. */
+static void print_lines(struct agent *agent)
+{
+    int rc = agent->printing ? drain(&agent->lines, STDOUT_FILENO) : 0;
+
+    if (rc && rc != -EPIPE)
+        say("warning: --print has stopped: %s", strerror(-rc));
+    agent->printing &= !rc;
+}
+
+static void print_event(void *context, const struct blt_event *event,
+                        const struct blt_clocks *clocks)
+{
+    struct agent *agent = context;
+
+    (void)clocks;
+    if (agent->printing)
+        blt_view_event(&agent->lines, &agent->view, event);
+    if (agent->lines.size >= PRINT_CHUNK)
+        print_lines(agent);
+}
+
+static int watch_signals(struct agent *agent, sigset_t *original_mask)
+{
+    struct sigaction hangup;
+    sigset_t signals;
+
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGCHLD);
+    /* Under nohup, a closed terminal is no reason to stop. */
+    if (!sigaction(SIGHUP, NULL, &hangup) && hangup.sa_handler != SIG_IGN)
+        sigaddset(&signals, SIGHUP);
+    /* If that were ignored, the command's status would be thrown away. */
+    signal(SIGCHLD, SIG_DFL);
+    sigprocmask(SIG_BLOCK, &signals, original_mask);
+    agent->watched[WATCH_SIGNALS].fd = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
+    return agent->watched[WATCH_SIGNALS].fd < 0
+               ? fail("cannot watch for signals: %s", strerror(errno))
+               : STATUS_DONE;
+}
+
+static int watch_pids(struct agent *agent)
+{
+    const struct list *pids = &agent->settings->pids;
+
+    for (size_t i = 0; i < pids->count; i++) {
+        pid_t pid = (pid_t)pids->values[i];
+        int fd = pidfd_open(pid, 0);
+
+        if (fd < 0 && errno == ESRCH)
+            return fail("there is no process %d; find its pid with ps or pgrep", pid);
+        if (fd < 0 && (errno == EINVAL || errno == ENOENT))
+            return fail("%d is a thread; give its process's pid, the Tgid in /proc/%d/status", pid,
+                        pid);
+        if (fd < 0)
+            return fail("cannot watch process %d: %s", pid, strerror(errno));
+        agent->watched[agent->watched_count++] = (struct pollfd){.fd = fd, .events = POLLIN};
+        agent->running_pids++;
+    }
+    return STATUS_DONE;
+}
+
+static int open_trace(struct agent *agent)
+{
+    const struct record_settings *settings = agent->settings;
+    const struct blt_recorder_options options = {
+        .trace = {.bloom = settings->bloom,
+                  .ring_bytes = settings->ring_bytes,
+                  .boot_ns = blt_probe_boot_ns(agent->probe)},
+        .limits = BLT_ORDER_LIVE_LIMITS,
+        .watch = settings->print ? print_event : NULL,
+        .context = agent};
+    int rc;
+
+    if (open_output(settings->path, &agent->output))
+        return STATUS_FAILED;
+    rc = blt_recorder_new(agent->output.fd, &options, &agent->recorder);
+    if (!rc)
+        rc = blt_probe_connect(agent->probe, blt_recorder_order(agent->recorder), settings->host);
+    return rc ? fail_output(&agent->output, rc) : STATUS_DONE;
+}
+
+static int follow_targets(struct agent *agent)
+{
+    const struct list *pids = &agent->settings->pids;
+    struct blt_error error;
+
+    if (agent->child.pid) {
+        blt_probe_follow(agent->probe, agent->child.pid);
+        return STATUS_DONE;
+    }
+    for (size_t i = 0; i < pids->count; i++)
+        blt_probe_follow(agent->probe, (pid_t)pids->values[i]);
+    return blt_probe_adopt_descendants(agent->probe, &error) ? fail("%s", error.message)
+                                                             : STATUS_DONE;
+}
+
+static int start(struct agent *agent)
+{
+    const struct record_settings *settings = agent->settings;
+    struct blt_error error;
+    sigset_t original_mask;
+
+    if (watch_signals(agent, &original_mask) || watch_pids(agent) ||
+        (settings->command && prepare_child(settings->command, &original_mask, &agent->child)))
+        return STATUS_FAILED;
+    if (blt_probe_new(&settings->probe, &agent->probe, &error))
+        return fail("%s", error.message);
+    agent->watched[WATCH_RING].fd = blt_probe_fd(agent->probe);
+    if (open_trace(agent) || follow_targets(agent) || publish_output(&agent->output))
+        return STATUS_FAILED;
+    say("recording");
+    agent->flushed_ns = blt_monotonic_ns();
+    agent->deadline_ns =
+        settings->duration_ns ? agent->flushed_ns + settings->duration_ns : UINT64_MAX;
+    if (!settings->command || !release_child(&agent->child))
+        return STATUS_DONE;
+    blt_recorder_finish(agent->recorder);
+    return STATUS_FAILED;
+}
+
+/* The command is asked once, and recorded while it ends. Asking us again ends the wait. */
+static void stop(struct agent *agent, uint64_t now_ns)
+{
+    agent->finished = agent->stopping || !agent->child.pid;
+    agent->stopping = true;
+    if (agent->finished)
+        return;
+    kill(agent->child.pid, SIGTERM);
+    agent->deadline_ns = now_ns + GRACE_SECONDS * NS_PER_S;
+}
+
+static void check_end(struct agent *agent, uint64_t now_ns)
+{
+    struct signalfd_siginfo signal;
+
+    while (read(agent->watched[WATCH_SIGNALS].fd, &signal, sizeof(signal)) == sizeof(signal))
+        if (signal.ssi_signo != SIGCHLD)
+            stop(agent, now_ns);
+    if (now_ns >= agent->deadline_ns)
+        stop(agent, now_ns);
+    for (nfds_t i = WATCH_PIDS; i < agent->watched_count; i++) {
+        if (agent->watched[i].fd < 0 || !agent->watched[i].revents)
+            continue;
+        close(agent->watched[i].fd);
+        agent->watched[i].fd = -1;
+        agent->running_pids--;
+    }
+    agent->finished |= agent->child.pid ? reap_child(&agent->child) : !agent->running_pids;
+}
+
+static int flush(struct agent *agent, uint64_t now_ns)
+{
+    struct blt_recorder_counts counts = blt_recorder_counts(agent->recorder);
+    uint64_t rate =
+        (counts.events - agent->flushed_events) * NS_PER_S / (now_ns - agent->flushed_ns);
+
+    show_status("bloomtrace: %s events, %s/s, %s unmatched, %s lost",
+                blt_show_count(counts.events).text, blt_show_count(rate).text,
+                blt_show_count(counts.unmatched_receives).text, blt_show_count(counts.lost).text);
+    agent->flushed_ns = now_ns;
+    agent->flushed_events = counts.events;
+    return blt_recorder_flush(agent->recorder);
+}
+
+static int record(struct agent *agent)
+{
+    int rc = 0;
+
+    while (!agent->finished) {
+        uint64_t now_ns;
+
+        if (poll(agent->watched, agent->watched_count, rc ? 0 : POLL_MS) < 0 && errno != EINTR)
+            return blt_errno();
+        rc = blt_probe_poll(agent->probe);
+        print_lines(agent);
+        now_ns = blt_monotonic_ns();
+        if (rc >= 0 && now_ns - agent->flushed_ns >= FLUSH_EVERY_NS) {
+            int flushed = flush(agent, now_ns);
+
+            rc = flushed ? flushed : rc;
+        }
+        if (rc < 0)
+            return rc;
+        check_end(agent, now_ns);
+    }
+    rc = blt_probe_stop(agent->probe);
+    if (!rc)
+        rc = blt_recorder_finish(agent->recorder);
+    print_lines(agent);
+    return rc;
+}
+
+static int conclude(struct agent *agent, int rc)
+{
+    struct blt_recorder_counts counts = blt_recorder_counts(agent->recorder);
+    struct child *child = &agent->child;
+    size_t left = blt_probe_followers(agent->probe);
+
+    if (rc) {
+        fail_output(&agent->output, rc);
+        say("what was recorded until then still opens; a smaller --ring bounds the file");
+    } else {
+        say("wrote %s event%s to %s; %s receive%s unmatched, %s lost",
+            blt_show_count(counts.events).text, blt_plural(counts.events, "s"), agent->output.path,
+            blt_show_count(counts.unmatched_receives).text,
+            blt_plural(counts.unmatched_receives, "s"), blt_show_count(counts.lost).text);
+    }
+    if (child->pid && !reap_child(child))
+        say("'%s' is left running, as pid %d", child->name, child->pid);
+    else if (child->pid && left && !agent->stopping)
+        say("'%s' left %zu process%s running; to trace a daemon, keep it in the foreground or use "
+            "-p",
+            child->name, left, blt_plural(left, "es"));
+    return rc ? STATUS_FAILED : agent->stopping ? STATUS_DONE : child->status;
+}
+
+int run_agent(const struct record_settings *settings)
+{
+    struct agent agent = {
+        .settings = settings,
+        .watched = {{.fd = -1, .events = POLLIN}, {.fd = -1, .events = POLLIN}},
+        .watched_count = WATCH_PIDS,
+        .view.json = settings->json,
+        .printing = settings->print,
+    };
+    int status = start(&agent);
+
+    if (!status)
+        status = conclude(&agent, record(&agent));
+    blt_probe_free(agent.probe);
+    blt_recorder_free(agent.recorder);
+    close_output(&agent.output);
+    abandon_child(&agent.child);
+    blt_buffer_release(&agent.lines);
+    for (nfds_t i = WATCH_SIGNALS; i < agent.watched_count; i++)
+        if (agent.watched[i].fd >= 0)
+            close(agent.watched[i].fd);
+    return status;
+}

@@ -1,0 +1,128 @@
+#include "cli.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "base/util.h"
+#include "view/text.h"
+
+#define PRINT_CHUNK       65536
+#define PROGRESS_DELAY_NS (500 * NS_PER_MS)
+#define PROGRESS_EVERY_NS (100 * NS_PER_MS)
+
+#define ERASE_LINE "\r\033[K"
+
+static bool status_shown;
+
+bool wants_debugging(void)
+{
+    return getenv("BLOOMTRACE_DEBUG");
+}
+
+void clear_status(void)
+{
+    if (status_shown)
+        fputs(ERASE_LINE, stderr);
+    status_shown = false;
+}
+
+void show_status(const char *format, ...)
+{
+    pid_t foreground = tcgetpgrp(STDERR_FILENO);
+    struct winsize window = {0};
+    va_list arguments;
+    char line[160];
+
+    if (!isatty(STDERR_FILENO) || (foreground > 0 && foreground != getpgrp()))
+        return;
+    va_start(arguments, format);
+    vsnprintf(line, sizeof(line), format, arguments);
+    va_end(arguments);
+    ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
+    /* A line that wraps could not be erased. */
+    fprintf(stderr, ERASE_LINE "%.*s\r", window.ws_col ? window.ws_col - 1 : (int)sizeof(line),
+            line);
+    status_shown = true;
+}
+
+void show_progress(void *context, double done)
+{
+    static uint64_t due_ns;
+    uint64_t now_ns = blt_monotonic_ns();
+
+    if (!due_ns)
+        due_ns = now_ns + PROGRESS_DELAY_NS;
+    if (now_ns < due_ns)
+        return;
+    due_ns = now_ns + PROGRESS_EVERY_NS;
+    show_status("bloomtrace: %s, %.0f%%", (const char *)context, 100 * done);
+}
+
+void say(const char *format, ...)
+{
+    struct blt_buffer line = {0};
+    va_list arguments;
+    char message[4096];
+
+    va_start(arguments, format);
+    vsnprintf(message, sizeof(message), format, arguments);
+    va_end(arguments);
+    blt_put(&line, "bloomtrace: ");
+    blt_put_inert(&line, message);
+    blt_put(&line, "\n");
+    if (drain(&line, STDERR_FILENO) == -ENOMEM)
+        fputs("bloomtrace: out of memory\n", stderr);
+    blt_buffer_release(&line);
+}
+
+void point_to_help(const struct command *command)
+{
+    fprintf(stderr, "Try `bloomtrace %s%s--help`.\n", command ? command->name : "",
+            command ? " " : "");
+}
+
+int drain(struct blt_buffer *buffer, int fd)
+{
+    size_t size = buffer->size;
+
+    buffer->size = 0;
+    if (buffer->failed)
+        return -ENOMEM;
+    if (size && status_shown && isatty(fd))
+        clear_status();
+    for (size_t at = 0; at < size;) {
+        ssize_t written = write(fd, buffer->data + at, size - at);
+
+        if (written < 0 && errno != EINTR)
+            return blt_errno();
+        at += (size_t)MAX(written, 0);
+    }
+    return 0;
+}
+
+int print(struct blt_buffer *buffer)
+{
+    int rc = drain(buffer, STDOUT_FILENO);
+
+    if (rc == -EPIPE) {
+        clear_status();
+        _exit(STATUS_DONE);
+    }
+    return rc ? fail("cannot write the output: %s", strerror(-rc)) : STATUS_DONE;
+}
+
+int print_if_full(struct blt_buffer *buffer)
+{
+    return buffer->size >= PRINT_CHUNK || buffer->failed ? print(buffer) : STATUS_DONE;
+}
+
+int print_last(struct blt_buffer *buffer)
+{
+    int status = print(buffer);
+
+    blt_buffer_release(buffer);
+    return status;
+}

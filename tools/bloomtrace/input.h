@@ -1,0 +1,37 @@
+/* The FILE of the commands that read one. */
+#ifndef BLT_TOOLS_INPUT_H
+#define BLT_TOOLS_INPUT_H
+
+#include "analysis/graph.h"
+#include "options.h"
+
+/* Zero it first. */
+struct input {
+    const char *path;
+    struct blt_trace *trace;
+    struct blt_graph *graph;
+    struct blt_bloom_params bloom; /* what the options leave open comes from the trace */
+    bool seed_given;
+};
+
+#define AS_RECORDED "(default: the trace's)"
+
+#define INPUT_SEED_OPTION(input) SEED_OPTION(&(input)->bloom, AS_RECORDED, &(input)->seed_given)
+#define INPUT_BLOOM_OPTIONS(input)                                                                 \
+    M_OPTION(&(input)->bloom, AS_RECORDED), K_OPTION(&(input)->bloom, AS_RECORDED),                \
+        INPUT_SEED_OPTION(input)
+
+/* Parses the command's own options, those of all readers, and FILE. As parse_arguments(). */
+int parse_reader(const struct command *command, const struct option *options, int argc, char **argv,
+                 struct input *input);
+
+/* Both return a status, and have said what went wrong. */
+int open_input(struct input *input);
+int load_graph(struct input *input);
+
+/* For a command whose results do not say so themselves. */
+void warn_if_incomplete(const struct input *input);
+
+void close_input(struct input *input);
+
+#endif

@@ -1,0 +1,68 @@
+#include <signal.h>
+
+#include "base/util.h"
+#include "cli.h"
+#include "view/text.h"
+
+static const struct command *const commands[] = {
+    &record_command, &report_command, &events_command, &eval_command, &doctor_command,
+};
+
+static int print_help(void)
+{
+    struct blt_buffer out = {0};
+
+    blt_put(&out, "Usage: bloomtrace COMMAND [OPTION...]\n\n"
+                  "Records what programs send and receive, works out which event caused which,\n"
+                  "and measures how well a Bloom clock predicts that.\n\n");
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        blt_put_format(&out, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
+    blt_put(&out, "\nStart with `sudo bloomtrace record -- CMD`, then `bloomtrace report`.\n"
+                  "`bloomtrace COMMAND --help` lists a command's options.\n");
+    return print_last(&out);
+}
+
+static int print_version(void)
+{
+    struct blt_buffer out = {0};
+
+    blt_put(&out, "bloomtrace " BLT_VERSION "\n");
+    return print_last(&out);
+}
+
+static int dispatch(int argc, char **argv)
+{
+    if (argc < 2)
+        return misuse(NULL, "name a command, such as record or report");
+    if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help"))
+        return print_help();
+    if (!strcmp(argv[1], "--version"))
+        return print_version();
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        if (!strcmp(argv[1], commands[i]->name))
+            return commands[i]->run(commands[i], argc - 2, argv + 2);
+    return misuse(NULL, "there is no command '%s'", argv[1]);
+}
+
+static void carry_on(int signal)
+{
+    (void)signal;
+}
+
+/* A handler, since SIG_IGN would be inherited by the command that `record` starts. */
+static void turn_into_error(int number)
+{
+    if (signal(number, carry_on) == SIG_IGN)
+        signal(number, SIG_IGN);
+}
+
+int main(int argc, char **argv)
+{
+    int status;
+
+    turn_into_error(SIGPIPE);
+    turn_into_error(SIGXFSZ);
+    status = dispatch(argc, argv);
+    clear_status();
+    return status;
+}

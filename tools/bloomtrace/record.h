@@ -1,0 +1,27 @@
+/* What `record` was asked to do. */
+#ifndef BLT_TOOLS_RECORD_H
+#define BLT_TOOLS_RECORD_H
+
+#include "options.h"
+#include "source/probe/probe.h"
+
+/* How long CMD gets to end after SIGTERM. */
+#define GRACE_SECONDS 5
+
+struct record_settings {
+    const char *path;
+    const char *host;
+    struct blt_bloom_params bloom;
+    struct blt_probe_options probe;
+    uint64_t ring_bytes;
+    uint64_t duration_ns; /* 0: no limit */
+    bool print;
+    bool json;
+    char **command; /* NULL with -p */
+    struct list pids;
+};
+
+/* Records until the end, and returns the status to exit with. */
+int run_agent(const struct record_settings *settings);
+
+#endif

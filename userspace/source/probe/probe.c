@@ -1,0 +1,280 @@
+#include "source/probe/probe.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "base/util.h"
+#include "probe.skel.h"
+#include "source/probe/translate.h"
+
+#define WAKES_PER_RING 8
+
+/* A flood must not keep the agent from its signals and its flushes. */
+#define RECORDS_PER_POLL 65536
+
+/* Any errno that the order never gives; it makes libbpf hand control back. */
+#define PAUSE (-EAGAIN)
+
+struct blt_probe {
+    struct probe_bpf *skeleton;
+    struct ring_buffer *ring;
+    struct blt_translator *translator;
+    struct blt_order *order;
+    enum blt_backend backend;
+    uint64_t boot_ns;
+    uint64_t clock_skew_ns; /* the kernel's boot clock less ours; a time namespace shifts ours */
+    uint64_t stop_ns;
+    uint64_t lost;   /* of the probe's own count, how much the order has been told */
+    uint64_t missed; /* likewise, of the hooks that the kernel skipped */
+    uint32_t records;
+    bool stopped;
+};
+
+/* libbpf explains a failure only by printing. The first warning is the cause, the rest its echo. */
+static _Thread_local char first_warning[256];
+
+static int keep_first_warning(enum libbpf_print_level level, const char *format, va_list arguments)
+{
+    if (level == LIBBPF_WARN && !first_warning[0]) {
+        vsnprintf(first_warning, sizeof(first_warning), format, arguments);
+        first_warning[strcspn(first_warning, "\n")] = '\0';
+    }
+    return 0;
+}
+
+static int explain(struct blt_error *error, int rc, const char *stage)
+{
+    if (rc == -EPERM)
+        return blt_fail(error, rc,
+                        "the kernel does not permit this process to %s the probe; run it as root "
+                        "outside any user namespace, and check that lockdown, seccomp or a "
+                        "security module does not forbid BPF",
+                        stage);
+    return blt_fail(error, rc,
+                    "cannot %s the probe: %s (%s); run `bloomtrace doctor`, and set "
+                    "BLOOMTRACE_DEBUG=1 for libbpf's whole account",
+                    stage, strerror(-rc), first_warning);
+}
+
+static uint64_t read_clock(clockid_t clock)
+{
+    struct timespec now;
+
+    clock_gettime(clock, &now);
+    return (uint64_t)now.tv_sec * NS_PER_S + (uint64_t)now.tv_nsec;
+}
+
+static uint64_t kernel_now_ns(const struct blt_probe *probe)
+{
+    return read_clock(CLOCK_BOOTTIME) + probe->clock_skew_ns;
+}
+
+static int load(struct blt_probe *probe, uint32_t buffer_bytes)
+{
+    struct probe_bpf *skeleton = probe->skeleton = probe_bpf__open();
+    bool inside = probe->backend == BLT_BACKEND_TRACEPOINTS;
+    uint32_t size = BLT_MIN_BUFFER;
+
+    if (!skeleton)
+        return blt_errno();
+    while (size < MIN(buffer_bytes, BLT_MAX_BUFFER))
+        size *= 2;
+    bpf_map__set_max_entries(skeleton->maps.ring, size);
+    skeleton->rodata->wake_bytes = size / WAKES_PER_RING;
+    skeleton->rodata->sends_hooked_inside = inside;
+    bpf_program__set_autoload(skeleton->progs.on_tcp_sending, inside);
+    return probe_bpf__load(skeleton);
+}
+
+static int locate(struct blt_probe *probe)
+{
+    struct bpf_test_run_opts run = {.sz = sizeof(run)};
+    uint64_t before_ns = read_clock(CLOCK_BOOTTIME);
+    int rc = bpf_prog_test_run_opts(bpf_program__fd(probe->skeleton->progs.locate_agent), &run);
+    uint64_t kernel_ns = probe->skeleton->bss->located_at_ns;
+    uint64_t after_ns = read_clock(CLOCK_BOOTTIME);
+
+    if (kernel_ns < before_ns || kernel_ns > after_ns)
+        probe->clock_skew_ns = kernel_ns - after_ns;
+    probe->boot_ns = read_clock(CLOCK_REALTIME) - kernel_now_ns(probe);
+    return rc;
+}
+
+static void note_loss(struct blt_probe *probe, uint64_t *told, uint64_t total)
+{
+    if (total <= *told)
+        return;
+    blt_order_lose(probe->order, total - *told);
+    *told = total;
+}
+
+static int take_record(void *context, void *record, size_t size)
+{
+    struct blt_probe *probe = context;
+    const struct probe_head *head = record;
+    int32_t newly_lost = (int32_t)(head->lost - (uint32_t)probe->lost);
+    int rc;
+
+    (void)size;
+    if (newly_lost > 0)
+        note_loss(probe, &probe->lost, probe->lost + (uint32_t)newly_lost);
+    if (head->time_ns > probe->stop_ns) {
+        probe->stopped = true;
+        return PAUSE;
+    }
+    rc = blt_translate(probe->translator, head);
+    return rc || ++probe->records < RECORDS_PER_POLL ? rc : PAUSE;
+}
+
+static int start(struct blt_probe *probe, uint32_t buffer_bytes, struct blt_error *error)
+{
+    int rc = load(probe, buffer_bytes);
+
+    if (rc)
+        return explain(error, rc, "load");
+    rc = locate(probe);
+    if (rc)
+        return explain(error, rc, "run");
+    probe->ring =
+        ring_buffer__new(bpf_map__fd(probe->skeleton->maps.ring), take_record, probe, NULL);
+    if (!probe->ring)
+        return explain(error, blt_errno(), "map the ring of");
+    rc = probe_bpf__attach(probe->skeleton);
+    return rc ? explain(error, rc, "attach") : 0;
+}
+
+int blt_probe_new(const struct blt_probe_options *options, struct blt_probe **out,
+                  struct blt_error *error)
+{
+    enum blt_backend backend = options->backend;
+    struct blt_features features;
+    struct blt_probe *probe;
+    libbpf_print_fn_t printer;
+    int rc;
+
+    blt_features_find(&features);
+    rc = blt_require_privileges(&features, error);
+    if (!rc)
+        rc = blt_require_btf(&features, error);
+    if (!rc)
+        rc = blt_require_backend(&features, &backend, error);
+    if (rc)
+        return rc;
+    probe = calloc(1, sizeof(*probe));
+    if (!probe)
+        return blt_no_memory(error);
+    probe->backend = backend;
+    probe->stop_ns = UINT64_MAX;
+    first_warning[0] = '\0';
+    printer = libbpf_set_print(keep_first_warning);
+    if (options->verbose)
+        libbpf_set_print(printer);
+    rc = start(probe, options->buffer_bytes, error);
+    libbpf_set_print(printer);
+    if (rc) {
+        blt_probe_free(probe);
+        return rc;
+    }
+    *out = probe;
+    return 0;
+}
+
+void blt_probe_free(struct blt_probe *probe)
+{
+    if (!probe)
+        return;
+    ring_buffer__free(probe->ring);
+    probe_bpf__destroy(probe->skeleton);
+    blt_translator_free(probe->translator);
+    free(probe);
+}
+
+uint64_t blt_probe_boot_ns(const struct blt_probe *probe)
+{
+    return probe->boot_ns;
+}
+
+int blt_probe_connect(struct blt_probe *probe, struct blt_order *order, const char *host)
+{
+    probe->order = order;
+    probe->translator = blt_translator_new(order, host, probe->boot_ns);
+    return probe->translator ? 0 : -ENOMEM;
+}
+
+static __u64 *followed_word(const struct blt_probe *probe, pid_t pid)
+{
+    return &probe->skeleton->bss->followed[(uint32_t)pid % PROBE_PID_LIMIT / 64];
+}
+
+void blt_probe_follow(struct blt_probe *probe, pid_t pid)
+{
+    __atomic_fetch_or(followed_word(probe, pid), 1ULL << pid % 64, __ATOMIC_SEQ_CST);
+}
+
+bool blt_probe_follows(const struct blt_probe *probe, pid_t pid)
+{
+    return __atomic_load_n(followed_word(probe, pid), __ATOMIC_SEQ_CST) >> pid % 64 & 1;
+}
+
+size_t blt_probe_followers(const struct blt_probe *probe)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < ARRAY_SIZE(probe->skeleton->bss->followed); i++)
+        count += (size_t)__builtin_popcountll(probe->skeleton->bss->followed[i]);
+    return count;
+}
+
+int blt_probe_fd(const struct blt_probe *probe)
+{
+    return ring_buffer__epoll_fd(probe->ring);
+}
+
+/* The kernel skips a hook that interrupts itself. Each skip may have been an event. */
+static uint64_t skipped_hooks(const struct blt_probe *probe)
+{
+    struct bpf_program *program;
+    uint64_t skipped = 0;
+
+    bpf_object__for_each_program (program, probe->skeleton->obj) {
+        struct bpf_prog_info info = {0};
+        uint32_t size = sizeof(info);
+
+        if (bpf_program__autoload(program) &&
+            !bpf_obj_get_info_by_fd(bpf_program__fd(program), &info, &size))
+            skipped += info.recursion_misses;
+    }
+    return skipped;
+}
+
+int blt_probe_poll(struct blt_probe *probe)
+{
+    uint64_t now_ns = kernel_now_ns(probe);
+    uint64_t lost = __atomic_load_n(&probe->skeleton->bss->lost_events, __ATOMIC_RELAXED);
+    int rc;
+
+    probe->records = 0;
+    rc = ring_buffer__consume(probe->ring);
+    if (rc == PAUSE)
+        return !probe->stopped;
+    if (rc < 0)
+        return rc;
+    note_loss(probe, &probe->lost, lost);
+    note_loss(probe, &probe->missed, skipped_hooks(probe));
+    return blt_order_advance(probe->order, probe->boot_ns + now_ns);
+}
+
+int blt_probe_stop(struct blt_probe *probe)
+{
+    int rc;
+
+    /* The hooks cannot all be taken off at one moment, so the records are cut at one instead. */
+    probe->stop_ns = kernel_now_ns(probe);
+    do
+        rc = blt_probe_poll(probe);
+    while (rc > 0);
+    return rc;
+}

@@ -1,0 +1,21 @@
+/* The sockets that the probe has described, and which two of them are one connection. */
+#ifndef BLT_SOURCE_PROBE_SOCKETS_H
+#define BLT_SOURCE_PROBE_SOCKETS_H
+
+#include "order/order.h"
+#include "probe_record.h"
+
+struct blt_sockets;
+
+/* NULL: no memory. */
+struct blt_sockets *blt_sockets_new(struct blt_order *order);
+void blt_sockets_free(struct blt_sockets *sockets);
+
+/* 0 or -ENOMEM. */
+int blt_sockets_describe(struct blt_sockets *sockets, const struct probe_socket *record);
+void blt_sockets_destroy(struct blt_sockets *sockets, uint64_t id);
+
+/* NULL if there is no such socket. */
+struct blt_channel *blt_sockets_channel(const struct blt_sockets *sockets, uint64_t id);
+
+#endif

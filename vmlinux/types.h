@@ -1,0 +1,170 @@
+/*
+ * The kernel types that the probe reads, cut down to the fields that it reads. libbpf finds each
+ * field by name in the running kernel, so order and padding here mean nothing. A suffix after three
+ * underscores marks a variant that only some kernels have.
+ */
+#ifndef BLT_VMLINUX_TYPES_H
+#define BLT_VMLINUX_TYPES_H
+
+#include <linux/types.h>
+#include <stdbool.h>
+
+#pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
+
+typedef struct {
+    int counter;
+} atomic_t;
+
+struct ns_common {
+    unsigned int inum;
+};
+
+struct pid_namespace {
+    struct ns_common ns;
+};
+
+struct upid {
+    int nr;
+    struct pid_namespace *ns;
+};
+
+struct pid {
+    unsigned int level;
+    struct upid numbers[1];
+};
+
+struct signal_struct {
+    atomic_t live;
+};
+
+struct task_struct {
+    unsigned int flags;
+    int pid;
+    int tgid;
+    struct task_struct *group_leader;
+    struct pid *thread_pid;
+    __u64 start_boottime;
+    char comm[16];
+    struct signal_struct *signal;
+};
+
+struct pt_regs___x86 {
+    unsigned long orig_ax;
+    unsigned long cs;
+};
+
+struct pt_regs___arm64 {
+    __s32 syscallno;
+};
+
+struct in6_addr {
+    union {
+        __be32 u6_addr32[4];
+    } in6_u;
+};
+
+struct netns_ipv4 {
+    unsigned int sysctl_tcp_notsent_lowat;
+};
+
+struct net {
+    struct ns_common ns;
+    struct netns_ipv4 ipv4;
+};
+
+typedef struct {
+    struct net *net;
+} possible_net_t;
+
+struct sock_common {
+    __be32 skc_daddr;
+    __be16 skc_dport;
+    unsigned short skc_family;
+    volatile unsigned char skc_state;
+    possible_net_t skc_net;
+    struct in6_addr skc_v6_daddr;
+    unsigned long skc_flags;
+};
+
+struct qspinlock {
+    atomic_t val;
+};
+
+struct raw_spinlock {
+    struct qspinlock raw_lock;
+};
+
+struct spinlock {
+    struct raw_spinlock rlock;
+};
+
+typedef struct {
+    struct spinlock slock;
+    int owned;
+} socket_lock_t;
+
+struct sock {
+    struct sock_common __sk_common;
+    socket_lock_t sk_lock;
+    int sk_sndbuf;
+    int sk_wmem_queued;
+    int sk_write_pending;
+    __s32 sk_peek_off;
+    __u16 sk_type;
+    __u16 sk_protocol;
+};
+
+struct ipv6_pinfo {
+    struct in6_addr saddr;
+};
+
+struct inet_sock {
+    struct ipv6_pinfo *pinet6;
+    __be32 inet_saddr;
+    __be16 inet_sport;
+};
+
+struct inet_connection_sock {
+    struct inet_sock icsk_inet;
+    const struct tcp_ulp_ops *icsk_ulp_ops;
+};
+
+struct tcp_sock {
+    struct inet_connection_sock inet_conn;
+    __u64 bytes_received;
+    __u64 bytes_acked;
+    __u32 rcv_nxt;
+    __u32 copied_seq;
+    __u32 snd_nxt;
+    __u32 snd_una;
+    __u32 write_seq;
+    __u32 notsent_lowat;
+};
+
+struct iov_iter {
+    unsigned long count;
+};
+
+struct msghdr {
+    struct iov_iter msg_iter;
+    unsigned int msg_flags;
+};
+
+#pragma clang attribute pop
+
+enum sock_flags {
+    SOCK_DONE = 1,
+};
+
+/* Values that user space sees too, so no kernel can change them. */
+#define AF_INET      2
+#define AF_INET6     10
+#define SOCK_STREAM  1
+#define IPPROTO_TCP  6
+#define MSG_OOB      0x1
+#define MSG_PEEK     0x2
+#define MSG_DONTWAIT 0x40
+#define MSG_ERRQUEUE 0x2000
+#define PF_IO_WORKER 0x10
+
+#endif
