@@ -71,6 +71,11 @@ static __always_inline bool socket_saw_fin(const struct sock *sk)
     return sk->__sk_common.skc_flags >> bpf_core_enum_value(enum sock_flags, SOCK_DONE) & 1;
 }
 
+static __always_inline bool tcp_syn_had_data(const struct tcp_sock *tp)
+{
+    return BPF_CORE_READ_BITFIELD_PROBED(tp, syn_data);
+}
+
 static __always_inline void map_ipv4(struct probe_endpoint *endpoint, __be32 address)
 {
     const __be32 mapped[4] = {0, 0, bpf_htonl(0xffff), address};

@@ -27,7 +27,7 @@ struct call {
     __u64 left;   /* of a send: bytes not yet copied at `end` */
     __u64 room;   /* likewise at `start` */
     __u32 base;
-    __u32 first; /* where its first run began */
+
     __u32 start, end;
     __u32 reported; /* bytes of its earlier runs */
     __s32 peek_offset;
@@ -39,6 +39,7 @@ struct call {
 struct thread {
     struct probe_task id;
     __u64 name[PROBE_NAME_SIZE / 8]; /* as last told to the agent */
+    __u64 connecting; /* the socket that it has begun to connect since its last send */
     bool introduced;
     struct call call;
 };

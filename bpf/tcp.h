@@ -102,7 +102,7 @@ static __always_inline __u64 tcp_announce(struct sock *sk, struct tcp_sock *tp,
 }
 
 static __always_inline void tcp_established(struct sock *sk, struct tcp_sock *tp,
-                                            struct socket_state *state, bool active)
+                                            struct socket_state *state)
 {
     __u64 bases = tcp_bases(tp);
 
@@ -114,7 +114,7 @@ static __always_inline void tcp_established(struct sock *sk, struct tcp_sock *tp
     }
     if (!state->accounted) {
         /* The side that connects counts its SYN as an acknowledged byte. */
-        state->settled = (bases >> 32) + (active && tp->bytes_acked);
+        state->settled = (bases >> 32) + (tp->bytes_acked != 0);
         state->accounted = ACCOUNTING | state->settled;
     }
     tcp_describe(sk, tp, state, bases, false, 0);
@@ -128,7 +128,9 @@ SEC("tp_btf/inet_sock_set_state")
 int BPF_PROG(on_tcp_state, struct sock *sk, int old_state, int new_state)
 {
     bool begins = new_state == BPF_TCP_SYN_SENT || new_state == BPF_TCP_LISTEN;
+    struct task_struct *task = bpf_get_current_task_btf();
     struct socket_state *state;
+    struct thread *thread;
     struct tcp_sock *tp;
 
     if (!begins && new_state != BPF_TCP_ESTABLISHED)
@@ -136,7 +138,10 @@ int BPF_PROG(on_tcp_state, struct sock *sk, int old_state, int new_state)
     tp = tcp_of(sk);
     if (!tp)
         return 0;
-    state = state_of(sk, begins && is_followed(bpf_get_current_task_btf()));
+    thread = begins && is_followed(task) ? thread_of(task) : 0;
+    if (thread)
+        thread->connecting = (__u64)sk;
+    state = state_of(sk, thread);
     if (!state)
         return 0;
     if (begins) {
@@ -144,7 +149,7 @@ int BPF_PROG(on_tcp_state, struct sock *sk, int old_state, int new_state)
         emit_destroy(state);
         *state = (struct socket_state){.seen_from_start = new_state == BPF_TCP_SYN_SENT};
     } else if (!tcp_is_layered(tp)) {
-        tcp_established(sk, tp, state, old_state == BPF_TCP_SYN_SENT);
+        tcp_established(sk, tp, state);
     }
     return 0;
 }

@@ -54,8 +54,12 @@ static __always_inline void tcp_sending(struct thread *thread, struct sock *sk, 
         call->base = state->out_base;
         call->sk = (__u64)sk;
         call->direction = SENDING;
-        call->first = call->start = call->end = now;
-        call->left = call->room = left;
+        /* With Fast Open, the call that connects has already put its first bytes in the SYN. */
+        call->start =
+            thread->connecting == (__u64)sk && tcp_syn_had_data(tp) ? call->base + 1 : now;
+        call->end = now;
+        call->left = left;
+        call->room = left + (now - call->start);
         call->reported = 0;
         return;
     }
@@ -80,7 +84,7 @@ static __always_inline void tcp_sent_watched(struct thread *thread, struct sock 
     __u32 last_run, earlier;
 
     if (!watched)
-        *call = (struct call){.first = now, .start = now};
+        *call = (struct call){.start = now};
     if (!call->socket) {
         struct socket_state *state = state_of(sk, true);
 
@@ -92,12 +96,9 @@ static __always_inline void tcp_sent_watched(struct thread *thread, struct sock 
     /* Bytes that no hook saw being copied went in a SYN, or before tracing began. */
     last_run = MIN(MIN(sent - call->reported, now - call->start), call->room);
     earlier = sent - call->reported - last_run;
-    if (earlier && tcp_out_position(tp, call->base, call->first) == earlier + 1ULL) {
-        if (call->reported)
-            emit_io(thread, PROBE_SEND, 0, call->socket, 1, earlier);
-        else
-            call->start -= earlier;
-        last_run += call->reported ? 0 : earlier;
+    if (!call->reported && tcp_out_position(tp, call->base, call->start) == earlier + 1ULL) {
+        call->start -= earlier;
+        last_run += earlier;
     } else if (!watched) {
         emit_io(thread, PROBE_SEND, PROBE_UNPLACED, call->socket,
                 tcp_out_position(tp, call->base, now), sent);
@@ -169,8 +170,10 @@ static __always_inline void tcp_sent(struct thread *thread, struct sock *sk, str
         tcp_sent_watched(thread, sk, tp, result);
     else if (result > 0)
         tcp_sent_unwatched(thread, sk, tp, result);
-    if (thread)
-        thread->call.direction = IDLE;
+    if (!thread)
+        return;
+    thread->call.direction = IDLE;
+    thread->connecting = 0;
 }
 
 #endif

@@ -139,6 +139,7 @@ struct tcp_sock {
     __u32 snd_una;
     __u32 write_seq;
     __u32 notsent_lowat;
+    __u8 syn_data : 1;
 };
 
 struct iov_iter {

@@ -1,7 +1,6 @@
 #include <sys/utsname.h>
 
-#include "options.h"
-#include "source/probe/probe.h"
+#include "record.h"
 #include "view/text.h"
 
 /* Writes the line for one need, and returns whether it is met. */
@@ -11,10 +10,10 @@ static bool check(struct blt_buffer *out, int rc, const char *met, const struct 
     return !rc;
 }
 
-static bool try_probe(struct blt_buffer *out)
+static bool try_probe(struct blt_buffer *out, enum blt_backend backend)
 {
-    const struct blt_probe_options options = {.buffer_bytes = BLT_MIN_BUFFER,
-                                              .verbose = wants_debugging()};
+    const struct blt_probe_options options = {
+        .backend = backend, .buffer_bytes = BLT_MIN_BUFFER, .verbose = wants_debugging()};
     struct blt_probe *probe = NULL;
     struct blt_error error;
     int rc = blt_probe_new(&options, &probe, &error);
@@ -23,9 +22,8 @@ static bool try_probe(struct blt_buffer *out)
     return check(out, rc, "the probe loads and attaches", &error);
 }
 
-static bool check_needs(struct blt_buffer *out)
+static bool check_needs(struct blt_buffer *out, enum blt_backend backend)
 {
-    enum blt_backend backend = BLT_BACKEND_AUTO;
     struct blt_features features;
     struct blt_error error;
     bool privileged, hooked;
@@ -44,14 +42,16 @@ static bool check_needs(struct blt_buffer *out)
                           "no tracepoint inside TCP sends: when two threads send on one socket at "
                           "once, the receives of those bytes are left unmatched; Linux 6.16 and "
                           "later have it");
-    return privileged && hooked && try_probe(out);
+    return privileged && hooked && try_probe(out, backend);
 }
 
 static int run(const struct command *command, int argc, char **argv)
 {
+    enum blt_backend backend = BLT_BACKEND_AUTO;
+    const struct option options[] = {BACKEND_OPTION(&backend), {0}};
     struct operands operands = {0};
-    int status =
-        parse_arguments(command, (const struct option *const[]){NULL}, argc, argv, &operands);
+    int status = parse_arguments(command, (const struct option *const[]){options, NULL}, argc, argv,
+                                 &operands);
     struct blt_buffer out = {0};
     struct utsname system = {0};
     bool ready;
@@ -60,7 +60,7 @@ static int run(const struct command *command, int argc, char **argv)
         return status;
     uname(&system);
     blt_put_format(&out, "Linux %s on %s\n\n", system.release, system.machine);
-    ready = check_needs(&out);
+    ready = check_needs(&out, backend);
     blt_put(&out, ready ? "\n`bloomtrace record` will work here.\n"
                         : "\n`bloomtrace record` will not work until that is mended. The commands "
                           "that read\na trace need none of it.\n");
@@ -70,7 +70,7 @@ static int run(const struct command *command, int argc, char **argv)
 
 const struct command doctor_command = {
     .name = "doctor",
-    .synopsis = "",
+    .synopsis = "[OPTION...]",
     .summary = "Check that this kernel and these privileges allow recording",
     .run = run,
 };

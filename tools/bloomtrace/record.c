@@ -34,8 +34,7 @@ static int run(const struct command *command, int argc, char **argv)
         {"--json", NULL, "with --print, list them as JSON", .target = &settings.json},
         {"--buffer", "SIZE", "the kernel's ring of events (default: 16M)", parse_size,
          &buffer_bytes, BLT_MIN_BUFFER, BLT_MAX_BUFFER},
-        {"--backend", "NAME", "auto (the default), tracepoints or returns", parse_choice,
-         &settings.probe.backend, 0, BLT_BACKEND_COUNT - 1, blt_backend_names},
+        BACKEND_OPTION(&settings.probe.backend),
         {0},
     };
     struct operands operands = {.most = INT_MAX, .end_options = true};

@@ -8,6 +8,12 @@
 /* How long CMD gets to end after SIGTERM. */
 #define GRACE_SECONDS 5
 
+#define BACKEND_OPTION(backend)                                                                    \
+    {                                                                                              \
+        "--backend", "NAME", "the hooks to use: auto (the default), tracepoints or returns",       \
+            parse_choice, (backend), 0, BLT_BACKEND_COUNT - 1, blt_backend_names                   \
+    }
+
 struct record_settings {
     const char *path;
     const char *host;

@@ -73,14 +73,15 @@ int blt_label_processes(struct blt_trace *trace)
 
         process->label = plain_label(process);
         if (!process->label || count_text(&plain, process->label) ||
-            blt_map_set_number(&hosts, blt_process_id(process->host, 0, 0), 1))
+            (*process->host && blt_map_set_number(&hosts, blt_process_id(process->host, 0, 0), 1)))
             rc = -ENOMEM;
     }
     trace->info.hosts = (uint32_t)hosts.count;
     for (uint32_t i = 0; i < trace->info.processes && !rc; i++) {
         struct blt_process *process = &trace->processes[i];
 
-        if (hosts.count > 1 && blt_map_number(&plain, hash_as_shown(process->label)) > 1)
+        if (hosts.count > 1 && *process->host &&
+            blt_map_number(&plain, hash_as_shown(process->label)) > 1)
             rc = append(process, '@', process->host);
         if (!rc)
             rc = make_unique(&taken, process);

@@ -1,0 +1,230 @@
+#include "harness.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/pidfd.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+#define PATIENCE_MS 120000
+#define MAX_OPTIONS 16
+#define READY_LINE  "bloomtrace: recording\n"
+
+struct outcome outcome;
+
+static char trace_path[64];
+static struct recording shared;
+static uint64_t next_gsn;
+static void (*next_workload)(void);
+
+static const char *setting(const char *name)
+{
+    const char *value = getenv(name);
+
+    require(value);
+    return value;
+}
+
+bool backend_is(const char *name)
+{
+    return !strcmp(setting("BACKEND"), name);
+}
+
+static bool becomes_readable(int fd)
+{
+    return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, PATIENCE_MS) == 1;
+}
+
+static int await_exit(pid_t pid)
+{
+    int fd = pidfd_open(pid, 0), status;
+
+    if (!becomes_readable(fd))
+        kill(pid, SIGKILL);
+    close(fd);
+    require(waitpid(pid, &status, 0) == pid);
+    return status;
+}
+
+struct recording start_recording(const char *const *options)
+{
+    const char *argv[MAX_OPTIONS] = {setting("BLOOMTRACE"), "record",          "-o", trace_path,
+                                     "--backend",           setting("BACKEND")};
+    struct recording recording;
+    char line[1024] = "";
+    int messages[2];
+
+    snprintf(trace_path, sizeof(trace_path), "/tmp/bloomtrace-probe-test-%d.blt", getpid());
+    for (size_t count = 6; *options; count++) {
+        require(count + 1 < MAX_OPTIONS);
+        argv[count] = *options++;
+    }
+    require(!pipe2(messages, O_CLOEXEC));
+    recording = (struct recording){.agent = fork(), .messages = messages[0]};
+    if (!recording.agent) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        dup2(messages[1], STDERR_FILENO);
+        execv(argv[0], (char *const *)argv);
+        _exit(1);
+    }
+    close(messages[1]);
+    require(becomes_readable(messages[0]) && read(messages[0], line, sizeof(line) - 1) >= 0);
+    if (strncmp(line, READY_LINE, strlen(READY_LINE)) != 0)
+        fail_msg("the agent said: %s", line);
+    next_gsn = 1;
+    return recording;
+}
+
+struct recording record_pid(pid_t pid, const char *option, const char *value)
+{
+    char text[16];
+
+    snprintf(text, sizeof(text), "%d", pid);
+    return start_recording((const char *const[]){"-p", text, option, value, NULL});
+}
+
+static void forget_outcome(void)
+{
+    for (size_t i = 0; i < outcome.count; i++) {
+        free((void *)outcome.events[i].event.causes);
+        free((void *)outcome.events[i].event.text);
+        free((void *)outcome.events[i].link.local);
+        free((void *)outcome.events[i].link.remote);
+    }
+    free(outcome.events);
+    blt_trace_free(outcome.trace);
+    outcome = (struct outcome){0};
+}
+
+static void keep(const struct blt_event *event)
+{
+    struct seen *seen = &outcome.events[outcome.count++];
+    uint64_t *causes = zeroed(event->cause_count, sizeof(*causes));
+
+    for (uint32_t i = 0; i < event->cause_count; i++)
+        causes[i] = event->causes[i];
+    seen->event = *event;
+    seen->event.causes = causes;
+    seen->event.text = event->text ? strdup(event->text) : NULL;
+    if (!event->link)
+        return;
+    seen->link = *event->link;
+    seen->link.local = strdup(event->link->local);
+    seen->link.remote = strdup(event->link->remote);
+    seen->event.link = &seen->link;
+}
+
+static void read_outcome(void)
+{
+    struct blt_cursor *cursor;
+    struct blt_event event;
+
+    forget_outcome();
+    require(!blt_trace_open(trace_path, &outcome.trace, NULL));
+    outcome.events =
+        zeroed(blt_trace_info(outcome.trace)->events + 1 - next_gsn, sizeof(struct seen));
+    cursor = blt_cursor_new(outcome.trace);
+    blt_cursor_seek(cursor, next_gsn);
+    while (blt_cursor_next(cursor, &event, NULL) == 1)
+        keep(&event);
+    blt_cursor_free(cursor);
+}
+
+void end_recording(struct recording recording, int signal)
+{
+    char text[4096] = "";
+    int status;
+
+    if (signal)
+        kill(recording.agent, signal);
+    status = await_exit(recording.agent);
+    if (status && read(recording.messages, text, sizeof(text) - 1) >= 0)
+        fail_msg("the agent ended with status %#x: %s", status, text);
+    close(recording.messages);
+    read_outcome();
+    unlink(trace_path);
+}
+
+static void run_workload(int unused)
+{
+    (void)unused;
+    /* cmocka's handlers would take a crash back into the tests. */
+    signal(SIGSEGV, SIG_DFL);
+    enter_private_network();
+    next_workload();
+}
+
+pid_t start_workload(void (*workload)(void))
+{
+    reset_ledger();
+    next_workload = workload;
+    return in_process(run_workload, -1);
+}
+
+void await_workload(pid_t pid)
+{
+    assert_int_equal(await_exit(pid), 0);
+}
+
+int trace_this_process(void **state)
+{
+    (void)state;
+    shared = record_pid(getpid(), "--buffer", "32M");
+    return 0;
+}
+
+int stop_tracing(void **state)
+{
+    (void)state;
+    end_recording(shared, SIGTERM);
+    return !blt_trace_info(outcome.trace)->complete;
+}
+
+static void read_until(bool (*enough)(pid_t pid), pid_t pid)
+{
+    uint64_t deadline_ns = boot_clock_ns() + PATIENCE_MS * NS_PER_MS;
+
+    for (read_outcome(); !enough(pid); read_outcome()) {
+        require(boot_clock_ns() < deadline_ns);
+        usleep(50000);
+    }
+}
+
+static bool shows_loss(pid_t unused)
+{
+    (void)unused;
+    return blt_trace_info(outcome.trace)->lost;
+}
+
+void await_loss(void)
+{
+    read_until(shows_loss, 0);
+}
+
+static bool shows_exit(pid_t pid)
+{
+    for (size_t i = 0; i < outcome.count; i++)
+        if (outcome.events[i].event.kind == BLT_EXIT &&
+            outcome.events[i].event.process->pid == (uint32_t)pid)
+            return true;
+    return false;
+}
+
+void run(void (*workload)(void))
+{
+    pid_t pid = start_workload(workload);
+    int status = await_exit(pid);
+
+    read_until(shows_exit, pid);
+    next_gsn += outcome.count;
+    assert_int_equal(status, 0);
+}
+
+int main(int argc, char **argv)
+{
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
+    return test_tcp() + test_processes() + test_attach() != 0;
+}

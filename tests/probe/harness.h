@@ -1,0 +1,79 @@
+/* Runs workloads under the real `bloomtrace record`, and holds the trace to their ledger. */
+#ifndef BLT_TESTS_HARNESS_H
+#define BLT_TESTS_HARNESS_H
+
+#include "bloomtrace/trace.h"
+#include "testing.h"
+#include "workload.h"
+
+/* An event with its own copies of what a cursor only lends. */
+struct seen {
+    struct blt_event event;
+    struct blt_link link;
+    struct call *call; /* the ledger's call that it is, or is a piece of */
+    uint64_t offset;   /* of its first byte in that call */
+};
+
+/* The events of the last workload, in GSN order. */
+struct outcome {
+    struct blt_trace *trace;
+    struct seen *events;
+    size_t count;
+};
+
+extern struct outcome outcome;
+
+struct recording {
+    pid_t agent;
+    int messages;
+};
+
+/* $BLOOMTRACE is the command, and $BACKEND its --backend. */
+bool backend_is(const char *name);
+
+/* `options` ends with NULL. Returns once the agent says that it is recording. */
+struct recording start_recording(const char *const *options);
+struct recording record_pid(pid_t pid, const char *option, const char *value);
+
+/* Waits for the agent to end by itself or, with a signal, makes it; then fills `outcome`. */
+void end_recording(struct recording recording, int signal);
+
+/* Waits until the trace that is being written shows a loss. */
+void await_loss(void);
+
+/* Starts a workload in a process and a network namespace of its own, with an empty ledger. */
+pid_t start_workload(void (*workload)(void));
+void await_workload(pid_t pid);
+
+/* The set-up and tear-down of a group whose workloads share one recording of this process. */
+int trace_this_process(void **state);
+int stop_tracing(void **state);
+
+/* In such a group: runs a workload, and fills `outcome` from the trace while that is written. */
+void run(void (*workload)(void));
+
+enum leeway {
+    EXACT = 0,
+    MAY_BE_UNMATCHED = 1 << 0,
+    MAY_BE_MISSING = 1 << 1, /* calls, or parts of them, may be absent from the trace */
+};
+
+/* No leeway ever allows a wrong edge, or an event outside its call. */
+void check_ledger(unsigned leeway);
+
+size_t count_of(enum blt_kind kind);
+size_t count_unmatched(enum blt_kind kind);
+
+/* Counted from 1. Both fail the test if there is no such event. */
+const struct seen *nth(enum blt_kind kind, size_t number);
+const struct seen *by_gsn(uint64_t gsn);
+
+/* The only cause of an event. */
+const struct seen *cause_of(const struct seen *seen);
+
+/* Each file of tests runs its groups, and returns how many tests failed. */
+int test_tcp(void);
+int test_processes(void);
+int test_attach(void);
+
+#endif

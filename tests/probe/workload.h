@@ -1,0 +1,49 @@
+/* Sockets, processes and threads for workloads. Each call ends the workload if it fails. */
+#ifndef BLT_TESTS_WORKLOAD_H
+#define BLT_TESTS_WORKLOAD_H
+
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <pthread.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "ledger.h"
+
+#define PORT 7000
+
+#define KIB ((size_t)1024)
+#define MIB (1024 * KIB)
+
+struct address {
+    struct sockaddr_storage storage;
+    socklen_t size;
+};
+
+#define SOCKADDR(address) (const struct sockaddr *)&(address).storage, (address).size
+
+struct pair {
+    int client, server;
+};
+
+/* A network namespace of the caller's own, with its loopback up. */
+void enter_private_network(void);
+
+struct address ip_address(const char *text, uint16_t port);
+
+void set_option(int fd, int level, int name, int value);
+int bound_socket(struct address address, int type);
+int listener_at(struct address address);
+int connected_to(struct address address, int type);
+int accepted_from(int listener);
+
+/* A TCP connection on 127.0.0.1. */
+struct pair tcp_pair(void);
+
+/* `work` runs with `fd` in a new process or thread. join_process() also wants it to succeed. */
+pid_t in_process(void (*work)(int fd), int fd);
+void join_process(pid_t pid);
+pthread_t in_thread(void (*work)(int fd), int fd);
+void join_thread(pthread_t thread);
+
+#endif

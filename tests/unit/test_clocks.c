@@ -1,0 +1,137 @@
+#include "analysis/replay.h"
+#include "fixture.h"
+
+#define M         5
+#define STEPS     400
+#define MAX_LANES 128
+
+static const struct blt_bloom_params params = {.m = M, .k = 3, .seed = 9};
+
+/* The agent's own clocks at each event; a column is named by the pid that then held its lane. */
+struct live {
+    uint32_t pid_of_lane[MAX_LANES];
+    struct {
+        uint64_t bloom[M];
+        uint32_t pids[MAX_LANES];
+        uint64_t counts[MAX_LANES];
+    } at[2 * STEPS];
+    uint32_t lanes;
+};
+
+static void watch(void *context, const struct blt_event *event, const struct blt_clocks *clocks)
+{
+    struct live *live = context;
+    uint32_t lane = event->process->number;
+
+    require(lane < MAX_LANES);
+    live->lanes = MAX(live->lanes, lane + 1);
+    live->pid_of_lane[lane] = event->process->pid;
+    memcpy(live->at[event->gsn - 1].bloom, blt_clocks_bloom(clocks, lane), sizeof(uint64_t[M]));
+    for (uint32_t column = 0; column < live->lanes; column++) {
+        live->at[event->gsn - 1].pids[column] = live->pid_of_lane[column];
+        live->at[event->gsn - 1].counts[column] = blt_clocks_vector(clocks, lane, column);
+    }
+}
+
+/* How many events of that pid are z or lead to it. */
+static uint64_t past_of(const struct fixture *fixture, const bool *reach, size_t z, uint32_t pid)
+{
+    uint64_t count = 0;
+
+    for (size_t y = 0; y <= z; y++)
+        count += fixture->events[y].event.process->pid == pid &&
+                 (y == z || reach[y * fixture->count + z]);
+    return count;
+}
+
+static void check_execution(uint64_t seed, uint32_t *lanes_saved)
+{
+    struct blt_recorder_options options = FIXTURE_OPTIONS;
+    struct live *live = zeroed(1, sizeof(*live));
+    struct blt_replay *replay;
+    struct fixture fixture;
+    uint32_t processes;
+    bool *reach;
+
+    options.trace.bloom = params;
+    options.watch = watch;
+    options.context = live;
+    fixture_start(&fixture, options);
+    free(fixture_play(&fixture, &(struct shape){.seed = seed,
+                                                .steps = STEPS,
+                                                .processes = 1 + seed % 7,
+                                                .fork_percent = seed % 3 * 8}));
+    fixture_finish(&fixture);
+    processes = fixture.graph->process_count;
+    reach = fixture_reachability(&fixture);
+    replay = blt_replay_new(fixture.graph, &params);
+    for (uint32_t z = 0; z < fixture.count; z++) {
+        const struct blt_clocks *clocks = blt_replay_clocks(replay);
+        uint32_t lane = fixture.events[z].event.process->number;
+
+        assert_int_equal(blt_replay_through(replay, z), 0);
+        assert_memory_equal(blt_clocks_bloom(clocks, lane), live->at[z].bloom, sizeof(uint64_t[M]));
+        for (uint32_t p = 0; p < processes; p++)
+            assert_int_equal(blt_clocks_vector(clocks, lane, p),
+                             past_of(&fixture, reach, z, blt_trace_process(fixture.trace, p)->pid));
+        for (uint32_t column = 0; column < live->lanes; column++)
+            assert_int_equal(live->at[z].counts[column],
+                             past_of(&fixture, reach, z, live->at[z].pids[column]));
+        for (uint32_t y = 0; y < z; y++)
+            if (reach[y * fixture.count + z])
+                assert_true(blt_bloom_precedes(&params, live->at[y].bloom, live->at[z].bloom));
+    }
+    *lanes_saved += processes - MIN(live->lanes, processes);
+    blt_replay_free(replay);
+    free(reach);
+    free(live);
+    fixture_end(&fixture);
+}
+
+TEST(vector_clocks_are_reachability_and_bloom_clocks_have_no_false_negative)
+{
+    uint32_t lanes_saved = 0;
+
+    for (uint64_t seed = 1; seed <= 42; seed++)
+        check_execution(seed, &lanes_saved);
+    assert_true(lanes_saved > 0);
+}
+
+TEST(a_tick_adds_k_and_spreads_evenly)
+{
+    const struct blt_bloom_params wide = {.m = 7, .k = 2};
+    uint64_t cells[7] = {0}, sum = 0;
+
+    for (uint64_t index = 1; index <= 35000; index++)
+        blt_bloom_tick(&wide, cells, 42, index);
+    for (size_t i = 0; i < ARRAY_SIZE(cells); i++) {
+        assert_in_range(cells[i], 9600, 10400); /* 10,000, give or take four deviations */
+        sum += cells[i];
+    }
+    assert_int_equal(sum, 70000);
+}
+
+TEST(seed_process_and_index_each_move_a_tick)
+{
+    static uint64_t cells[4][BLT_MAX_M];
+    struct blt_bloom_params wide = {.m = BLT_MAX_M, .k = 4};
+
+    blt_bloom_tick(&wide, cells[0], 1, 1);
+    blt_bloom_tick(&wide, cells[1], 2, 1);
+    blt_bloom_tick(&wide, cells[2], 1, 2);
+    wide.seed = 1;
+    blt_bloom_tick(&wide, cells[3], 1, 1);
+    for (int i = 1; i < 4; i++)
+        assert_false(blt_bloom_precedes(&wide, cells[0], cells[i]));
+}
+
+int main(void)
+{
+    const struct CMUnitTest clocks[] = {
+        cmocka_unit_test(vector_clocks_are_reachability_and_bloom_clocks_have_no_false_negative),
+        cmocka_unit_test(a_tick_adds_k_and_spreads_evenly),
+        cmocka_unit_test(seed_process_and_index_each_move_a_tick),
+    };
+
+    return cmocka_run_group_tests(clocks, NULL, NULL);
+}

@@ -1,0 +1,216 @@
+#include <math.h>
+
+#include "analysis/quality.h"
+#include "fixture.h"
+
+/* Algorithm 1 of the paper, with nothing saved: every event's clock is kept. */
+static uint64_t *stamp_all(const struct fixture *fixture, const struct blt_bloom_params *bloom)
+{
+    size_t m = bloom->m, size = m * sizeof(uint64_t);
+    uint64_t *by_gsn = zeroed(blt_trace_info(fixture->trace)->last_gsn, size);
+    uint64_t *by_process = zeroed(fixture->graph->process_count, size);
+
+    for (size_t i = 0; i < fixture->count; i++) {
+        const struct blt_event *event = &fixture->events[i].event;
+        uint64_t *clock = by_process + event->process->number * m;
+
+        for (uint32_t c = 0; c < event->cause_count; c++)
+            blt_bloom_merge(bloom, clock, by_gsn + event->causes[c] * m);
+        blt_bloom_tick(bloom, clock, event->process->id, event->index);
+        memcpy(by_gsn + event->gsn * m, clock, size);
+    }
+    free(by_process);
+    return by_gsn;
+}
+
+static bool is_selected(const struct blt_selection *selection, uint64_t gsn)
+{
+    return gsn >= selection->first && gsn <= selection->last &&
+           (gsn - selection->first) % selection->step == 0;
+}
+
+static struct blt_quality pair_by_pair(const struct fixture *fixture, const bool *reach,
+                                       const struct blt_bloom_params *bloom,
+                                       const struct blt_selection *selection)
+{
+    uint64_t *stamps = stamp_all(fixture, bloom);
+    struct blt_quality counts = {0};
+
+    for (size_t y = 0; y < fixture->count; y++) {
+        uint64_t from = fixture->events[y].event.gsn;
+
+        counts.events += is_selected(selection, from);
+        for (size_t z = 0; z < fixture->count && is_selected(selection, from); z++) {
+            uint64_t to = fixture->events[z].event.gsn;
+            bool truth = reach[y * fixture->count + z];
+
+            if (y == z || !is_selected(selection, to) ||
+                MAX(from, to) - MIN(from, to) > selection->within)
+                continue;
+            counts.pairs++;
+            if (blt_bloom_precedes(bloom, stamps + from * bloom->m, stamps + to * bloom->m))
+                ++*(truth ? &counts.tp : &counts.fp);
+            else
+                ++*(truth ? &counts.fn : &counts.tn);
+        }
+    }
+    free(stamps);
+    return counts;
+}
+
+static struct blt_quality evaluate(const struct fixture *fixture,
+                                   const struct blt_bloom_params *bloom,
+                                   const struct blt_selection *selection,
+                                   const struct blt_effort *effort)
+{
+    struct blt_evaluator *evaluator;
+    struct blt_quality quality;
+
+    assert_int_equal(blt_evaluator_new(fixture->graph, selection, effort, &evaluator, NULL), 0);
+    assert_int_equal(blt_evaluate(evaluator, bloom, &quality, NULL), 0);
+    blt_evaluator_free(evaluator);
+    return quality;
+}
+
+static void assert_same_counts(const struct blt_quality *found, const struct blt_quality *expected)
+{
+    assert_int_equal(found->events, expected->events);
+    assert_int_equal(found->pairs, expected->pairs);
+    assert_int_equal(found->tp, expected->tp);
+    assert_int_equal(found->fp, expected->fp);
+    assert_int_equal(found->tn, expected->tn);
+    assert_int_equal(found->fn, expected->fn);
+}
+
+static struct blt_selection random_selection(const struct fixture *fixture, uint64_t *random)
+{
+    struct blt_selection selection = blt_select_all(fixture->graph);
+    uint32_t last = (uint32_t)blt_trace_info(fixture->trace)->last_gsn;
+
+    if (below(random, 2)) {
+        selection.first = 1 + below(random, last);
+        selection.last = selection.first + below(random, last);
+    }
+    if (below(random, 2))
+        selection.step = 2 + below(random, below(random, 2) ? 4 : 100);
+    if (below(random, 2))
+        selection.within = below(random, below(random, 2) ? 30 : last);
+    return selection;
+}
+
+/* Holds every path of this machine to the plain count, under random options. */
+static void check_options(const struct fixture *fixture, uint64_t random, int rounds)
+{
+    static const uint32_t sizes[] = {1, 2, 3, 7, 16, 17, 40};
+    bool *reach = fixture_reachability(fixture);
+
+    for (int round = 0; round < rounds; round++) {
+        struct blt_selection selection =
+            round ? random_selection(fixture, &random) : blt_select_all(fixture->graph);
+        struct blt_bloom_params bloom = {.m = sizes[below(&random, ARRAY_SIZE(sizes))]};
+        struct blt_quality expected;
+
+        bloom.k = 1 + below(&random, 4);
+        bloom.seed = blt_random(&random);
+        expected = pair_by_pair(fixture, reach, &bloom, &selection);
+        for (enum blt_path path = BLT_PATH_PORTABLE; path < BLT_PATH_COUNT; path++) {
+            struct blt_effort effort = {.path = path, .threads = 1 + below(&random, 3)};
+            struct blt_quality found;
+
+            effort.batch = below(&random, 4) ? 1 + below(&random, 64) : 0;
+            if (!blt_path_available(path))
+                continue;
+            found = evaluate(fixture, &bloom, &selection, &effort);
+            assert_same_counts(&found, &expected);
+        }
+    }
+    free(reach);
+}
+
+TEST(every_option_and_path_equals_counting_pair_by_pair)
+{
+    static const uint32_t processes[] = {1, 2, 3, 8, 33, 70, 100, 200};
+
+    for (uint64_t seed = 0; seed < 48; seed++) {
+        struct fixture fixture;
+
+        fixture_start(&fixture, FIXTURE_OPTIONS);
+        free(fixture_play(&fixture, &(struct shape){.seed = seed,
+                                                    .steps = 600,
+                                                    .processes = processes[seed % 8],
+                                                    .fork_percent = seed % 3 * 25,
+                                                    .lopsided = seed / 24}));
+        fixture_finish(&fixture);
+        check_options(&fixture, seed, 6);
+        fixture_end(&fixture);
+    }
+}
+
+TEST(so_does_a_trace_that_has_wrapped_and_lost_a_block)
+{
+    struct blt_recorder_options options = FIXTURE_OPTIONS;
+    struct fixture fixture;
+
+    options.trace.ring_bytes = BLT_MIN_RING;
+    fixture_start(&fixture, options);
+    free(fixture_play(&fixture, &(struct shape){.seed = 1, .steps = 9000, .processes = 6}));
+    fixture_finish(&fixture);
+    fixture.file.data[100] ^= 1;
+    assert_int_equal(fixture_parse(&fixture, fixture.file.data, fixture.file.size, NULL), 0);
+    assert_true(blt_trace_info(fixture.trace)->overwritten > 0);
+    assert_true(blt_trace_info(fixture.trace)->damaged > 0);
+    check_options(&fixture, 5, 8);
+    fixture_end(&fixture);
+}
+
+TEST(a_process_longer_than_a_16_bit_column_is_counted_whole)
+{
+    const uint64_t events = 150000;
+    struct blt_selection selection;
+    struct blt_quality quality;
+    struct blt_actor *actor;
+    struct fixture fixture;
+
+    fixture_start(&fixture, FIXTURE_OPTIONS);
+    actor = fixture_actor(&fixture, "long", 1);
+    for (uint64_t i = 0; i < events; i++)
+        require(!blt_order_push(fixture.order,
+                                &(struct blt_sighting){.actor = actor, .kind = BLT_INTERNAL}));
+    fixture_finish(&fixture);
+    selection = blt_select_all(fixture.graph);
+    quality =
+        evaluate(&fixture, &BLT_BLOOM_DEFAULTS, &selection, &(struct blt_effort){.batch = 1 << 20});
+    assert_int_equal(quality.tp, events * (events - 1) / 2);
+    assert_int_equal(quality.tn, quality.tp);
+    assert_int_equal(quality.fp, 0);
+    fixture_end(&fixture);
+}
+
+TEST(an_empty_trace_has_no_ratios)
+{
+    struct blt_selection selection;
+    struct blt_quality quality;
+    struct blt_ratios ratios;
+    struct fixture fixture;
+
+    fixture_start(&fixture, FIXTURE_OPTIONS);
+    fixture_finish(&fixture);
+    selection = blt_select_near(fixture.graph);
+    quality = evaluate(&fixture, &BLT_BLOOM_DEFAULTS, &selection, &(struct blt_effort){0});
+    ratios = blt_quality_ratios(&quality);
+    assert_int_equal(quality.pairs, 0);
+    assert_true(isnan(ratios.precision) && isnan(ratios.accuracy) && isnan(ratios.alpha));
+    fixture_end(&fixture);
+}
+
+int main(void)
+{
+    const struct CMUnitTest quality[] = {
+        cmocka_unit_test(every_option_and_path_equals_counting_pair_by_pair),
+        cmocka_unit_test(so_does_a_trace_that_has_wrapped_and_lost_a_block),
+        cmocka_unit_test(a_process_longer_than_a_16_bit_column_is_counted_whole),
+        cmocka_unit_test(an_empty_trace_has_no_ratios),
+    };
+
+    return cmocka_run_group_tests(quality, NULL, NULL);
+}

@@ -1,0 +1,241 @@
+#include "fixture.h"
+#include "trace/format.h"
+
+static const struct shape shape = {.seed = 3, .steps = 8000, .processes = 5, .fork_percent = 1};
+
+static void record(struct fixture *fixture, uint64_t ring_bytes)
+{
+    struct blt_recorder_options options = FIXTURE_OPTIONS;
+
+    options.trace.ring_bytes = ring_bytes;
+    options.trace.bloom = (struct blt_bloom_params){.m = 9, .k = 3, .seed = 77};
+    fixture_start(fixture, options);
+    free(fixture_play(fixture, &shape));
+    fixture_finish(fixture);
+}
+
+/* Each surviving event is as in the whole trace, but for causes that did not survive. */
+static void assert_part_of(const struct fixture *part, const struct fixture *whole)
+{
+    for (size_t i = 0; i < part->count; i++) {
+        const struct blt_event *event = &part->events[i].event;
+        const struct blt_event *original = &whole->events[event->gsn - 1].event;
+        uint32_t kept = 0;
+
+        require(event->process->id == original->process->id && event->index == original->index &&
+                event->tid == original->tid && event->kind == original->kind &&
+                event->bytes == original->bytes && event->position == original->position &&
+                event->time_ns == original->time_ns && event->unmatched == original->unmatched);
+        for (uint32_t c = 0; c < original->cause_count; c++)
+            if (blt_graph_find(part->graph, original->causes[c]) != BLT_NO_NODE)
+                require(event->causes[kept++] == original->causes[c]);
+        require(event->cause_count == kept);
+    }
+}
+
+TEST(every_field_comes_back)
+{
+    const struct blt_link link = {.proto = BLT_UNIX,
+                                  .local = "/run/\xff",
+                                  .remote = "",
+                                  .out_base = UINT32_MAX,
+                                  .in_base = 7};
+    const struct blt_process process = {
+        .host = "h\n", .name = "na\"me", .pid = 4194303, .start_ns = UINT64_MAX};
+    struct blt_sighting sighting = {.kind = BLT_PEEK,
+                                    .text = "some \x1b text",
+                                    .time_ns = 1797829936000000001,
+                                    .bytes = 1ULL << 40,
+                                    .position = 1ULL << 62,
+                                    .tid = 3,
+                                    .placed = true};
+    struct blt_cursor *cursor;
+    struct blt_event event;
+    struct fixture fixture;
+
+    fixture_start(&fixture, FIXTURE_OPTIONS);
+    sighting.actor = blt_order_actor(fixture.order, &process);
+    sighting.channel = blt_order_channel(fixture.order, &link);
+    assert_int_equal(blt_order_push(fixture.order, &sighting), 0);
+    assert_int_equal(blt_recorder_tally(fixture.recorder, "packets", 12), 0);
+    fixture_finish(&fixture);
+    cursor = blt_cursor_new(fixture.trace);
+    require(blt_cursor_next(cursor, &event, NULL) == 1);
+    assert_true(event.gsn == 1 && event.index == 1 && event.kind == BLT_PEEK && event.tid == 3);
+    assert_true(event.time_ns == sighting.time_ns && event.bytes == sighting.bytes);
+    assert_true(event.placed && event.position == sighting.position && event.unmatched);
+    assert_string_equal(event.text, sighting.text);
+    assert_string_equal(event.process->host, process.host);
+    assert_string_equal(event.process->label, "na\"me-4194303");
+    assert_true(event.process->start_ns == UINT64_MAX);
+    assert_string_equal(event.link->local, link.local);
+    assert_true(event.link->proto == BLT_UNIX && event.link->out_base == UINT32_MAX &&
+                event.link->in_base == 7);
+    assert_int_equal(blt_cursor_next(cursor, &event, NULL), 0);
+    assert_int_equal(blt_trace_tally(fixture.trace, "packets"), 12);
+    assert_true(blt_trace_info(fixture.trace)->complete);
+    blt_cursor_free(cursor);
+    fixture_end(&fixture);
+}
+
+TEST(a_ring_stays_bounded_and_keeps_the_newest_events_whole)
+{
+    struct fixture whole, ring;
+
+    record(&whole, BLT_DEFAULT_RING);
+    for (uint64_t size = BLT_MIN_RING; size < BLT_MIN_RING + 9000; size += 1111) {
+        const struct blt_trace_info *info;
+
+        record(&ring, size);
+        info = blt_trace_info(ring.trace);
+        assert_in_range(ring.file.size, size * 3 / 4, size);
+        assert_true(info->overwritten > 0 && info->finished && !info->complete && !info->damaged);
+        assert_int_equal(info->overwritten + info->events, whole.count);
+        assert_int_equal(info->last_gsn, whole.count);
+        assert_part_of(&ring, &whole);
+        fixture_end(&ring);
+    }
+    fixture_end(&whole);
+}
+
+TEST(a_flipped_bit_costs_at_most_its_block)
+{
+    struct fixture whole, hurt;
+    uint64_t random = 1;
+
+    record(&whole, 128 << 10);
+    fixture_start(&hurt, FIXTURE_OPTIONS);
+    assert_true(blt_trace_info(whole.trace)->complete);
+    for (size_t round = 0; round < 250; round++) {
+        size_t at = round < BLT_FILE_HEADER_SIZE + BLT_BLOCK_HEADER_SIZE
+                        ? round
+                        : below(&random, (uint32_t)whole.file.size);
+        uint8_t *bytes = memcpy(zeroed(whole.file.size, 1), whole.file.data, whole.file.size);
+
+        bytes[at] ^= (uint8_t)(1 << below(&random, 8));
+        assert_int_equal(fixture_parse(&hurt, bytes, whole.file.size, NULL), 0);
+        assert_false(blt_trace_info(hurt.trace)->complete);
+        assert_int_equal(blt_trace_info(hurt.trace)->bloom.seed, 77);
+        assert_true(hurt.count >= (at < BLT_FILE_HEADER_SIZE ? whole.count : whole.count * 2 / 3));
+        assert_part_of(&hurt, &whole);
+        free(bytes);
+    }
+    fixture_end(&hurt);
+    fixture_end(&whole);
+}
+
+TEST(a_file_cut_anywhere_opens_with_what_it_holds)
+{
+    struct fixture whole, cut;
+    size_t last_count = 0;
+
+    record(&whole, 128 << 10);
+    fixture_start(&cut, FIXTURE_OPTIONS);
+    for (size_t size = BLT_FILE_HEADER_SIZE; size < whole.file.size; size += 997) {
+        uint8_t *bytes = memcpy(zeroed(size - 1, 1), whole.file.data, size);
+
+        assert_int_equal(fixture_parse(&cut, bytes, size, NULL), 0);
+        assert_false(blt_trace_info(cut.trace)->finished || blt_trace_info(cut.trace)->complete);
+        assert_true(cut.count >= last_count);
+        assert_part_of(&cut, &whole);
+        last_count = cut.count;
+        free(bytes);
+    }
+    assert_true(last_count > whole.count / 2);
+    fixture_end(&cut);
+    fixture_end(&whole);
+}
+
+static void assert_refused(const void *bytes, size_t size, int code, const char *words)
+{
+    struct blt_error error;
+    struct blt_trace *trace;
+
+    assert_int_equal(blt_trace_parse(bytes, size, "x.blt", &trace, &error), code);
+    assert_non_null(strstr(error.message, words));
+}
+
+TEST(missing_empty_foreign_damaged_and_newer_files_are_told_apart)
+{
+    struct blt_file_header header = {.version = BLT_FORMAT_VERSION + 1,
+                                     .bloom = BLT_BLOOM_DEFAULTS};
+    uint8_t bytes[BLT_FILE_HEADER_SIZE];
+    struct blt_trace *trace;
+
+    assert_int_equal(blt_trace_open("/nonexistent/x.blt", &trace, NULL), -ENOENT);
+    assert_refused("", 0, -ENODATA, "x.blt is empty");
+    assert_refused("hello", 5, -EILSEQ, "x.blt is not a");
+    blt_file_header_encode(&header, bytes);
+    assert_refused(bytes, sizeof(bytes), -EPROTONOSUPPORT, "newer bloomtrace");
+    assert_refused(bytes, sizeof(bytes) - 1, -EBADMSG, "damaged or cut short");
+}
+
+static struct blt_actor *act_once(struct fixture *fixture, struct blt_process process)
+{
+    struct blt_actor *actor = blt_order_actor(fixture->order, &process);
+
+    require(!blt_order_push(fixture->order,
+                            &(struct blt_sighting){.actor = actor, .kind = BLT_INTERNAL}));
+    return actor;
+}
+
+TEST(a_label_is_the_last_name_and_is_unique)
+{
+    static const char *const labels[] = {"nginx-1", "sh-2@a", "sh-2@a#2",
+                                         "sh-2@b",  "\xfe",   "\xff#2"};
+    struct blt_actor *renamed;
+    struct fixture fixture;
+
+    fixture_start(&fixture, FIXTURE_OPTIONS);
+    renamed = act_once(&fixture, (struct blt_process){.host = "a", .name = "sh", .pid = 1});
+    act_once(&fixture, (struct blt_process){.host = "a", .name = "sh", .pid = 2});
+    act_once(&fixture, (struct blt_process){.host = "a", .name = "sh", .pid = 2, .start_ns = 5});
+    act_once(&fixture, (struct blt_process){.host = "b", .name = "sh", .pid = 2});
+    act_once(&fixture, (struct blt_process){.host = "", .name = "\xfe", .start_ns = 1});
+    act_once(&fixture, (struct blt_process){.host = "", .name = "\xff", .start_ns = 2});
+    assert_int_equal(blt_recorder_flush(fixture.recorder), 0);
+    assert_int_equal(blt_order_rename(fixture.order, renamed, "nginx"), 0);
+    fixture_finish(&fixture);
+    for (size_t i = 0; i < ARRAY_SIZE(labels); i++)
+        assert_string_equal(fixture.events[i].event.process->label, labels[i]);
+    assert_int_equal(blt_trace_info(fixture.trace)->hosts, 2);
+    fixture_end(&fixture);
+}
+
+TEST(a_cursor_seeks_both_ways)
+{
+    struct blt_cursor *cursor;
+    struct blt_event event;
+    struct fixture fixture;
+    uint64_t random = 2;
+
+    record(&fixture, 128 << 10);
+    cursor = blt_cursor_new(fixture.trace);
+    for (int i = 0; i < 100; i++) {
+        uint64_t gsn = 1 + below(&random, (uint32_t)fixture.count);
+
+        blt_cursor_seek(cursor, gsn);
+        require(blt_cursor_next(cursor, &event, NULL) == 1);
+        assert_int_equal(event.gsn, gsn);
+        assert_int_equal(event.tid, fixture.events[gsn - 1].event.tid);
+    }
+    blt_cursor_seek(cursor, fixture.count + 1);
+    assert_int_equal(blt_cursor_next(cursor, &event, NULL), 0);
+    blt_cursor_free(cursor);
+    fixture_end(&fixture);
+}
+
+int main(void)
+{
+    const struct CMUnitTest trace[] = {
+        cmocka_unit_test(every_field_comes_back),
+        cmocka_unit_test(a_ring_stays_bounded_and_keeps_the_newest_events_whole),
+        cmocka_unit_test(a_flipped_bit_costs_at_most_its_block),
+        cmocka_unit_test(a_file_cut_anywhere_opens_with_what_it_holds),
+        cmocka_unit_test(missing_empty_foreign_damaged_and_newer_files_are_told_apart),
+        cmocka_unit_test(a_label_is_the_last_name_and_is_unique),
+        cmocka_unit_test(a_cursor_seeks_both_ways),
+    };
+
+    return cmocka_run_group_tests(trace, NULL, NULL);
+}
