@@ -28,7 +28,7 @@ SKELETON := $(BUILD)/bpf/probe.skel.h
 objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
 step = @mkdir -p $(@D) && echo '  $(1) $@' &&
 
-.PHONY: all demo clean
+.PHONY: all demo paper clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -40,6 +40,10 @@ all:
 demo: all
 	@tools/install-packages demo
 	@tools/demo/run $(BUILD)
+
+paper: all
+	@tools/install-packages paper
+	@$(PYTHON) -B tools/paper/main.py $(BUILD)/bloomtrace $(BUILD)/paper
 
 clean:
 	rm -rf $(BUILD)
@@ -60,7 +64,8 @@ $(BUILD)/bpf/probe.bpf.o: bpf/probe.bpf.c $(wildcard bpf/*.h vmlinux/*.h) includ
 	$(call step,BPF) $(CLANG) $(BPF_FLAGS) -c -o $@.full $< && $(BPFTOOL) gen object $@ $@.full
 
 $(SKELETON): $(BUILD)/bpf/probe.bpf.o
-	$(call step,SKEL) $(BPFTOOL) gen skeleton $< name probe_bpf >$@
+	$(call step,SKEL) { echo '// NOLINTBEGIN' && $(BPFTOOL) gen skeleton $< name probe_bpf && \
+		echo '// NOLINTEND'; } >$@
 
 $(foreach kind,obj sanitized,$(call objects,$(kind),userspace/source/probe/probe.c)): $(SKELETON)
 

@@ -8,7 +8,7 @@ __u64 located_at_ns;
 
 /* Never attached: the agent runs it once, in its own context. */
 SEC("raw_tp")
-int locate_agent(void *context)
+int locate_agent(void)
 {
     const struct task_struct *task = (const void *)bpf_get_current_task();
     const struct pid *pid = BPF_CORE_READ(task, thread_pid);

@@ -125,7 +125,7 @@ static __always_inline void tcp_established(struct sock *sk, struct tcp_sock *tp
  * sender's first call has not returned.
  */
 SEC("tp_btf/inet_sock_set_state")
-int BPF_PROG(on_tcp_state, struct sock *sk, int old_state, int new_state)
+int BPF_PROG(on_tcp_state, struct sock *sk, int old_state __attribute__((unused)), int new_state)
 {
     bool begins = new_state == BPF_TCP_SYN_SENT || new_state == BPF_TCP_LISTEN;
     struct task_struct *task = bpf_get_current_task_btf();

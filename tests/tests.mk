@@ -41,6 +41,7 @@ lint:
 	clang-format --dry-run --Werror $(C_FILES)
 	shellcheck $(SHELL_FILES)
 	$(PYTHON) -m flake8 tests tools
+	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy --ignore-missing-imports tools/paper
 	@$(MAKE) $(JOBS) -s BUILD=$(BUILD)/lint WERROR=-Werror strict-build
 	@$(MAKE) $(JOBS) -s -k -O tidy
 
@@ -71,11 +72,16 @@ $(BUILD)/sanitized/bloomtrace: $(call objects,sanitized,$(COMMAND_SOURCES)) \
 
 $(BUILD)/tests/unit/%: $(call objects,sanitized,tests/unit/%.c $(UNIT_SUPPORT)) \
 		$(BUILD)/sanitized/libbloomtrace.a
-	$(call step,LINK) $(CC) $(SANITIZE) -o $@ $^ $(LIBS) -lcmocka
+	$(call step,LINK) $(CC) $(SANITIZE) -o $@ $^ $(LIBS) -lcmocka $(ORACLES)
 
 # Not sanitized, since it also runs under emulation.
 $(BUILD)/tests/probe: $(call objects,obj,$(PROBE_TEST_SOURCES)) $(BUILD)/libbloomtrace.a
-	$(call step,LINK) $(CC) $(CFLAGS) -o $@ $^ $(LIBS) -lcmocka
+	$(call step,LINK) $(CC) $(CFLAGS) -o $@ $^ $(LIBS) -lcmocka $(ORACLES)
 
 $(BUILD)/tests/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/libbloomtrace.a
 	$(call step,LINK) $(CC) $(CFLAGS) -o $@ $^ $(LIBS)
+
+# GSL is under the GPL, so only tests link it.
+$(BUILD)/tests/unit/test_probability: ORACLES := -lgsl -lgslcblas -lmpfr
+
+$(BUILD)/obj/tests/bench/%.o: TUNING := -O3

@@ -54,7 +54,7 @@ int blt_recorder_new(int fd, const struct blt_recorder_options *options, struct 
         return rc;
     recorder->options = *options;
     recorder->order = blt_order_new(&options->limits, &sink);
-    recorder->clocks = blt_clocks_new(&options->trace.bloom);
+    recorder->clocks = blt_clocks_new(&options->trace.bloom, options->clocks);
     if (recorder->order && recorder->clocks)
         rc = blt_writer_new(fd, &options->trace, &recorder->writer);
     if (rc) {

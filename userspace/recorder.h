@@ -10,6 +10,7 @@ struct blt_recorder;
 struct blt_recorder_options {
     struct blt_writer_options trace;
     struct blt_order_limits limits;
+    enum blt_clock_kinds clocks;
     /* Optional. Sees each event with the clocks just after it; its lane is `process->number`. */
     void (*watch)(void *context, const struct blt_event *event, const struct blt_clocks *clocks);
     void *context;
@@ -22,8 +23,7 @@ struct blt_recorder_counts {
 };
 
 /* `fd` is an empty file, and stays the caller's. Calls return 0 or a negative errno. */
-int blt_recorder_new(int fd, const struct blt_recorder_options *options,
-                     struct blt_recorder **recorder);
+int blt_recorder_new(int fd, const struct blt_recorder_options *options, struct blt_recorder **out);
 void blt_recorder_free(struct blt_recorder *recorder);
 
 /* Where the source pushes its sightings. It belongs to the recorder. */

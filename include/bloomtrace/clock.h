@@ -32,4 +32,26 @@ void blt_bloom_merge(const struct blt_bloom_params *params, uint64_t *cells,
 bool blt_bloom_precedes(const struct blt_bloom_params *params, const uint64_t *y,
                         const uint64_t *z);
 
+/*
+ * The paper's estimates for a pair, from the two clocks alone. δ is 1 if B_z ≥ B_y, and else 0.
+ * They treat the cells as independent, so they are not calibrated: see docs/evaluation.md.
+ */
+struct blt_probabilities {
+    double pr_p;                /* of a positive, with each cell of B_z binomial */
+    double pr_p_poisson;        /* the same, with each cell Poisson */
+    double pr_fp;               /* (1 − pr_p)·δ */
+    double pr_tp;               /* pr_p·δ */
+    double pr_tn;               /* 1 − δ */
+    double pr_fp_unconditional; /* (1 − pr_p)·pr_p */
+    double pr_tp_unconditional; /* pr_p² */
+    double pr_tn_unconditional; /* 1 − pr_p */
+};
+
+/* Each is within 1e-9 of its formula. Time grows as m·√(cell), to a few milliseconds a cell. */
+double blt_pr_p(const struct blt_bloom_params *params, const uint64_t *y, const uint64_t *z);
+double blt_pr_p_poisson(const struct blt_bloom_params *params, const uint64_t *y,
+                        const uint64_t *z);
+struct blt_probabilities blt_bloom_probabilities(const struct blt_bloom_params *params,
+                                                 const uint64_t *y, const uint64_t *z);
+
 #endif

@@ -41,10 +41,10 @@ struct blt_trace_info {
  * with what it holds. Fails with -ENOENT (missing), -ENODATA (empty), -EILSEQ (not a trace),
  * -EBADMSG (nothing in it can be read), -EPROTONOSUPPORT (a newer format), or an I/O error.
  */
-int blt_trace_open(const char *path, struct blt_trace **trace, struct blt_error *error);
+int blt_trace_open(const char *path, struct blt_trace **out, struct blt_error *error);
 
 /* The same from memory. `bytes` must outlive the trace; `name` is for messages. */
-int blt_trace_parse(const void *bytes, size_t size, const char *name, struct blt_trace **trace,
+int blt_trace_parse(const void *bytes, size_t size, const char *name, struct blt_trace **out,
                     struct blt_error *error);
 
 void blt_trace_free(struct blt_trace *trace);

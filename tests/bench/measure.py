@@ -4,6 +4,7 @@ import json
 import os
 import statistics
 import subprocess
+import time
 from pathlib import Path
 
 BUILD = Path(os.environ.get("BUILD", Path(__file__).resolve().parents[2] / "build"))
@@ -38,3 +39,14 @@ def note(what, figure):
 def target(what, figure, met, wanted):
     note(what, f"{figure:<12} {'ok' if met else 'MISSED'} ({wanted})")
     return met
+
+
+def timed(*command):
+    """Runs a command. Returns its seconds, its peak memory in MiB, and its output."""
+    start = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE)
+    printed = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{command[0]} failed with status {status:#x}")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024, printed

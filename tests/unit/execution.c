@@ -192,6 +192,7 @@ struct kept *fixture_play(struct fixture *fixture, const struct shape *shape)
         .pipe_count = 2 * shape->processes,
     };
 
+    require(shape->processes);
     for (uint32_t i = 0; i < shape->processes; i++)
         add_player(&play, UINT32_MAX);
     for (uint32_t i = 0; i < play.pipe_count; i++) {

@@ -11,14 +11,14 @@ static void assert_holds(struct blt_buffer *out, const char *expected)
 }
 
 /* An escape, a C1 control, a right-to-left override, overlong and cut UTF-8, and a surrogate. */
-#define HOSTILE "é\x1b[2J\xc2\x9b\xe2\x80\xae\xc0\xaf\xed\xa0\x80\xe2\x82"
+#define HOSTILE "é\x1b[2J\xc2\x9b\xe2\x80\xae\xe2\x80\xac\xc0\xaf\xed\xa0\x80\xe2\x82"
 
 TEST(users_text_is_inert_on_a_terminal)
 {
     struct blt_buffer out = {0};
 
     blt_put_inert(&out, HOSTILE "\n😀");
-    assert_holds(&out, "é\\x1b[2J\\u009b\\u202e\\xc0\\xaf\\xed\\xa0\\x80\\xe2\\x82\\x0a😀");
+    assert_holds(&out, "é\\x1b[2J\\u009b\\u202e\\u202c\\xc0\\xaf\\xed\\xa0\\x80\\xe2\\x82\\x0a😀");
 }
 
 TEST(users_text_is_valid_and_inert_in_json)
@@ -26,7 +26,7 @@ TEST(users_text_is_valid_and_inert_in_json)
     struct blt_buffer out = {0};
 
     blt_json_string(&out, NULL, "\"\\</script>" HOSTILE);
-    assert_holds(&out, "\"\\\"\\\\\\u003c/script>é\\u001b[2J\\u009b\\u202e"
+    assert_holds(&out, "\"\\\"\\\\\\u003c/script>é\\u001b[2J\\u009b\\u202e\\u202c"
                        "\\ufffd\\ufffd\\ufffd\\ufffd\\ufffd\\ufffd\\ufffd\"");
 }
 

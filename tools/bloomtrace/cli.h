@@ -21,9 +21,6 @@ struct command {
     int (*run)(const struct command *command, int argc, char **argv);
 };
 
-extern const struct command record_command, report_command, events_command, eval_command,
-    doctor_command;
-
 /* Each prints one line on stderr. fail() returns STATUS_FAILED, and misuse() STATUS_USAGE. */
 void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 #define fail(...)            (say(__VA_ARGS__), STATUS_FAILED)

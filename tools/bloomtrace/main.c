@@ -4,8 +4,12 @@
 #include "cli.h"
 #include "view/text.h"
 
+extern const struct command record_command, report_command, events_command, eval_command,
+    query_command, sim_command, doctor_command;
+
 static const struct command *const commands[] = {
-    &record_command, &report_command, &events_command, &eval_command, &doctor_command,
+    &record_command, &report_command, &events_command, &eval_command,
+    &query_command,  &sim_command,    &doctor_command,
 };
 
 static int print_help(void)

@@ -23,6 +23,14 @@ bool scan_number(const char **text, uint64_t *number)
     return *text != start;
 }
 
+bool scan_decimal(const char *text, double *number)
+{
+    char *rest;
+
+    *number = strtod(text, &rest);
+    return *text && !*rest && !text[strspn(text, "0123456789.")];
+}
+
 static bool in_range(const struct option *option, uint64_t number)
 {
     return number >= option->least && number <= option->most;
@@ -88,10 +96,9 @@ bool parse_size(const struct option *option, const char *text)
 
 bool parse_seconds(const struct option *option, const char *text)
 {
-    char *rest;
-    double seconds = strtod(text, &rest);
+    double seconds;
 
-    if (!text[strspn(text, "0123456789.")] && !*rest && seconds > 0 && seconds <= MAX_SECONDS) {
+    if (scan_decimal(text, &seconds) && seconds > 0 && seconds <= MAX_SECONDS) {
         *(uint64_t *)option->target = MAX((uint64_t)(seconds * NS_PER_S), 1);
         return true;
     }

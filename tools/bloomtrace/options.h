@@ -40,6 +40,9 @@ bool parse_choice(const struct option *option, const char *text);  /* an enum */
 /* Reads decimal digits and moves *text past them. False if there are none, or too many. */
 bool scan_number(const char **text, uint64_t *number);
 
+/* Reads the whole of `text` as digits with an optional point. */
+bool scan_decimal(const char *text, double *number);
+
 /* The rows of -m, -k and --seed, which set a struct blt_bloom_params. */
 #define M_OPTION(bloom, note)                                                                      \
     {                                                                                              \

@@ -40,8 +40,7 @@ struct blt_graph {
 };
 
 /* The graph does not refer to the trace afterwards. */
-int blt_graph_load(const struct blt_trace *trace, struct blt_graph **graph,
-                   struct blt_error *error);
+int blt_graph_load(const struct blt_trace *trace, struct blt_graph **out, struct blt_error *error);
 void blt_graph_free(struct blt_graph *graph);
 
 static inline uint64_t blt_graph_gsn(const struct blt_graph *graph, uint32_t node)

@@ -54,7 +54,7 @@ struct blt_selection blt_select_near(const struct blt_graph *graph);
 
 /* Counts the truth, once for any number of clocks. The graph must outlive the evaluator. */
 int blt_evaluator_new(const struct blt_graph *graph, const struct blt_selection *selection,
-                      const struct blt_effort *effort, struct blt_evaluator **evaluator,
+                      const struct blt_effort *effort, struct blt_evaluator **out,
                       struct blt_error *error);
 void blt_evaluator_free(struct blt_evaluator *evaluator);
 

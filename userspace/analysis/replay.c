@@ -1,6 +1,7 @@
 #include "analysis/replay.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/util.h"
 
@@ -12,20 +13,27 @@ struct blt_replay {
     uint32_t next;
 };
 
-struct blt_replay *blt_replay_new(const struct blt_graph *graph,
-                                  const struct blt_bloom_params *params)
+static struct blt_replay *new_replay(const struct blt_graph *graph,
+                                     const struct blt_bloom_params *params,
+                                     enum blt_clock_kinds kinds)
 {
     struct blt_replay *replay = calloc(1, sizeof(*replay));
 
     if (!replay)
         return NULL;
     replay->graph = graph;
-    replay->clocks = blt_clocks_new(params);
+    replay->clocks = blt_clocks_new(params, kinds);
     if (!replay->clocks) {
         blt_replay_free(replay);
         return NULL;
     }
     return replay;
+}
+
+struct blt_replay *blt_replay_new(const struct blt_graph *graph,
+                                  const struct blt_bloom_params *params)
+{
+    return new_replay(graph, params, BLT_BOTH_CLOCKS);
 }
 
 void blt_replay_free(struct blt_replay *replay)
@@ -67,4 +75,41 @@ int blt_replay_through(struct blt_replay *replay, uint32_t node)
 const struct blt_clocks *blt_replay_clocks(const struct blt_replay *replay)
 {
     return replay->clocks;
+}
+
+static int by_node(const void *left, const void *right)
+{
+    const uint64_t *a = left, *b = right;
+
+    return (*a > *b) - (*a < *b);
+}
+
+uint64_t *blt_bloom_stamps(const struct blt_graph *graph, const struct blt_bloom_params *params,
+                           const uint32_t *nodes, uint32_t count)
+{
+    struct blt_replay *replay = new_replay(graph, params, BLT_BLOOM_ONLY);
+    uint64_t *requests =
+        calloc(count + 1, sizeof(*requests)); /* node << 32 | its place in `nodes` */
+    size_t size = params->m * sizeof(uint64_t);
+    uint64_t *stamps = calloc(count + 1, size);
+    bool failed = !replay || !requests || !stamps;
+
+    for (uint32_t i = 0; i < count && !failed; i++)
+        requests[i] = (uint64_t)nodes[i] << 32 | i;
+    if (!failed)
+        qsort(requests, count, sizeof(*requests), by_node);
+    for (uint32_t i = 0; i < count && !failed; i++) {
+        uint32_t node = (uint32_t)(requests[i] >> 32);
+
+        failed = blt_replay_through(replay, node);
+        if (!failed)
+            memcpy(stamps + (size_t)(uint32_t)requests[i] * params->m,
+                   blt_clocks_bloom(replay->clocks, graph->nodes[node].process), size);
+    }
+    blt_replay_free(replay);
+    free(requests);
+    if (!failed)
+        return stamps;
+    free(stamps);
+    return NULL;
 }

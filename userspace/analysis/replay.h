@@ -16,4 +16,8 @@ int blt_replay_through(struct blt_replay *replay, uint32_t node);
 
 const struct blt_clocks *blt_replay_clocks(const struct blt_replay *replay);
 
+/* The Bloom clocks of some nodes, m cells each, for the caller to free. NULL: no memory. */
+uint64_t *blt_bloom_stamps(const struct blt_graph *graph, const struct blt_bloom_params *params,
+                           const uint32_t *nodes, uint32_t count);
+
 #endif

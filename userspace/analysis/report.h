@@ -2,7 +2,8 @@
 #ifndef BLT_ANALYSIS_REPORT_H
 #define BLT_ANALYSIS_REPORT_H
 
-#include "analysis/quality.h"
+#include "analysis/advice.h"
+#include "analysis/calibration.h"
 #include "analysis/summary.h"
 
 struct blt_report {
@@ -10,6 +11,8 @@ struct blt_report {
     struct blt_summary summary;
     struct blt_quality all, near;
     uint64_t near_distance;
+    struct blt_advice advice;
+    struct blt_calibration calibration;
 };
 
 /* `graph` is the trace's. The trace must outlive the report. */

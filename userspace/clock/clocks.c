@@ -28,6 +28,7 @@ struct lane {
 
 struct blt_clocks {
     struct blt_bloom_params params;
+    enum blt_clock_kinds kinds;
     struct lane *lanes;
     struct stamp *slots;
     uint64_t *lane_cells;
@@ -41,12 +42,12 @@ static void drop_entries(struct entries *entries)
         free(entries);
 }
 
-struct blt_clocks *blt_clocks_new(const struct blt_bloom_params *params)
+struct blt_clocks *blt_clocks_new(const struct blt_bloom_params *params, enum blt_clock_kinds kinds)
 {
     struct blt_clocks *clocks = calloc(1, sizeof(*clocks));
 
     if (clocks)
-        clocks->params = *params;
+        *clocks = (struct blt_clocks){.params = *params, .kinds = kinds};
     return clocks;
 }
 
@@ -90,9 +91,8 @@ static int make_writable(struct stamp *stamp, uint32_t width)
         return -ENOMEM;
     copy->users = 1;
     copy->width = width;
-    if (kept)
-        memcpy(copy->counts, stamp->others->counts, kept * sizeof(uint64_t));
-    memset(copy->counts + kept, 0, (width - kept) * sizeof(uint64_t));
+    for (uint32_t i = 0; i < width; i++)
+        copy->counts[i] = i < kept ? stamp->others->counts[i] : 0;
     drop_entries(stamp->others);
     stamp->others = copy;
     return 0;
@@ -151,7 +151,7 @@ int blt_clocks_step(struct blt_clocks *clocks, const struct blt_event *event,
     for (uint32_t i = 0; i < event->cause_count; i++) {
         uint32_t slot = step->cause_slots[i];
 
-        if (merge_vector(&lane->stamp, &clocks->slots[slot]))
+        if (clocks->kinds == BLT_BOTH_CLOCKS && merge_vector(&lane->stamp, &clocks->slots[slot]))
             return -ENOMEM;
         blt_bloom_merge(&clocks->params, cells, clocks->slot_cells + slot * m);
     }

@@ -23,8 +23,14 @@ struct blt_step {
     const uint32_t *cause_slots; /* one for each of the event's causes */
 };
 
+enum blt_clock_kinds {
+    BLT_BOTH_CLOCKS,
+    BLT_BLOOM_ONLY, /* spares the O(processes) of a merge, where no one will read a vector */
+};
+
 /* NULL: no memory. */
-struct blt_clocks *blt_clocks_new(const struct blt_bloom_params *params);
+struct blt_clocks *blt_clocks_new(const struct blt_bloom_params *params,
+                                  enum blt_clock_kinds kinds);
 void blt_clocks_free(struct blt_clocks *clocks);
 
 /*

@@ -23,7 +23,7 @@ struct blt_writer_options {
  * `fd` is an empty file, and stays the caller's. Every call returns 0 or a negative errno. After a
  * failure the writer can only be freed, and the blocks written before it still open.
  */
-int blt_writer_new(int fd, const struct blt_writer_options *options, struct blt_writer **writer);
+int blt_writer_new(int fd, const struct blt_writer_options *options, struct blt_writer **out);
 void blt_writer_free(struct blt_writer *writer);
 
 /* Events come with consecutive GSNs from 1, and each process's with consecutive indexes. */

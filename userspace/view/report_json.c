@@ -1,3 +1,4 @@
+#include "view/advice.h"
 #include "view/json.h"
 #include "view/quality.h"
 #include "view/report.h"
@@ -34,6 +35,35 @@ static void put_quality(struct blt_buffer *out, const char *key, const struct bl
     blt_json_close(out, "}");
 }
 
+static void put_forecast(struct blt_buffer *out, const char *key,
+                         const struct blt_forecast *forecast)
+{
+    blt_json_open(out, key, "{");
+    blt_json_number(out, "pairs", forecast->pairs);
+    blt_json_real(out, "brier", forecast->brier);
+    blt_json_real(out, "brier_baseline", forecast->baseline);
+    blt_json_open(out, "bins", "[");
+    for (int i = 0; i < BLT_BINS; i++) {
+        blt_json_open(out, NULL, "{");
+        blt_json_real(out, "from", (double)i / BLT_BINS);
+        blt_json_real(out, "to", (double)(i + 1) / BLT_BINS);
+        blt_json_number(out, "pairs", forecast->bins[i].pairs);
+        blt_json_real(out, "predicted", forecast->bins[i].predicted);
+        blt_json_real(out, "observed", forecast->bins[i].observed);
+        blt_json_close(out, "}");
+    }
+    blt_json_close(out, "]}");
+}
+
+static void put_calibration(struct blt_buffer *out, const struct blt_calibration *calibration)
+{
+    blt_json_open(out, "calibration", "{");
+    blt_json_bool(out, "exact", calibration->exact);
+    put_forecast(out, "pr_p", &calibration->pr_p);
+    put_forecast(out, "pr_fp", &calibration->pr_fp);
+    blt_json_close(out, "}");
+}
+
 void blt_view_report_json(struct blt_buffer *out, const struct blt_report *report)
 {
     const struct blt_trace_info *info = blt_trace_info(report->trace);
@@ -59,5 +89,7 @@ void blt_view_report_json(struct blt_buffer *out, const struct blt_report *repor
     put_quality(out, "quality", &report->all);
     put_quality(out, "quality_near", &report->near);
     blt_json_number(out, "near_within", report->near_distance);
+    blt_view_advice_json(out, "advice", &report->advice);
+    put_calibration(out, &report->calibration);
     blt_json_end_line(out);
 }

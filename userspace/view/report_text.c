@@ -1,9 +1,9 @@
 #include <math.h>
 
+#include "view/advice.h"
 #include "view/report.h"
 #include "view/text.h"
 
-#define GOOD_PRECISION 0.95
 #define FAIR_PRECISION 0.80
 
 static void put_gap(struct blt_buffer *out, const char **separator, uint64_t count,
@@ -46,9 +46,9 @@ static void put_verdict(struct blt_buffer *out, const struct blt_report *report)
     blt_put_paragraph(out, "Verdict",
                       "%s. When the Bloom clock (m = %u, k = %u) says that one of two near events "
                       "caused the other, it is right %s of the time.%s",
-                      precision >= GOOD_PRECISION   ? "Good"
-                      : precision >= FAIR_PRECISION ? "Fair"
-                                                    : "Poor",
+                      precision >= BLT_GOOD_PRECISION ? "Good"
+                      : precision >= FAIR_PRECISION   ? "Fair"
+                                                      : "Poor",
                       near->bloom.m, near->bloom.k, blt_show_percent(precision).text,
                       blt_trace_info(report->trace)->processes == 1
                           ? " With a single process, any clock would be."
@@ -97,8 +97,7 @@ static void put_trust(struct blt_buffer *out, const struct blt_report *report)
             unmatched == 1 ? "is" : "are", info->lost ? ", or a lost send" : "");
     else if (receives)
         blt_put(&text, ". Every receive is matched");
-    blt_put_paragraph(out, "Trace", "%.*s.", (int)text.size, (const char *)text.data);
-    out->failed |= text.failed;
+    blt_put_paragraph(out, "Trace", "%s.", blt_text_of(out, &text));
     blt_buffer_release(&text);
 }
 
@@ -123,14 +122,48 @@ static void put_quality(struct blt_buffer *out, const struct blt_report *report)
                       blt_show_count(report->near_distance).text);
 }
 
+static void put_advice(struct blt_buffer *out, const struct blt_advice *advice)
+{
+    struct blt_buffer text = {0};
+
+    blt_view_advice(&text, advice);
+    blt_put_paragraph(out, "Advice", "%s", blt_text_of(out, &text));
+    blt_buffer_release(&text);
+}
+
+static void put_forecast(struct blt_buffer *out, const char *name,
+                         const struct blt_forecast *forecast)
+{
+    blt_put_format(out, "%*s%-5s predicted", BLT_MARGIN, "", name);
+    for (int i = 0; i < BLT_BINS; i++)
+        blt_put_format(out, " %6s", blt_show_ratio(forecast->bins[i].predicted).text);
+    blt_put_format(out, "  Brier    %s\n%*s      observed ", blt_show_ratio(forecast->brier).text,
+                   BLT_MARGIN, "");
+    for (int i = 0; i < BLT_BINS; i++)
+        blt_put_format(out, " %6s", blt_show_ratio(forecast->bins[i].observed).text);
+    blt_put_format(out, "  baseline %s\n", blt_show_ratio(forecast->baseline).text);
+}
+
+static void put_calibration(struct blt_buffer *out, const struct blt_calibration *calibration)
+{
+    blt_put_paragraph(out, "Odds", "Calibration in %d bins, on %s %s near pairs:", BLT_BINS,
+                      calibration->exact ? "all" : "a sample of",
+                      blt_show_count(calibration->pr_p.pairs).text);
+    put_forecast(out, "pr_p", &calibration->pr_p);
+    put_forecast(out, "pr_fp", &calibration->pr_fp);
+}
+
 void blt_view_report_text(struct blt_buffer *out, const struct blt_report *report)
 {
     put_verdict(out, report);
+    if (report->near.pairs)
+        put_advice(out, &report->advice);
     blt_put(out, "\n");
     put_recorded(out, report);
     put_trust(out, report);
-    if (!report->all.pairs)
+    if (!report->near.pairs)
         return;
     blt_put(out, "\n");
     put_quality(out, report);
+    put_calibration(out, &report->calibration);
 }

@@ -33,6 +33,16 @@ void blt_put_format(struct blt_buffer *out, const char *format, ...)
     va_end(arguments);
 }
 
+const char *blt_text_of(struct blt_buffer *out, struct blt_buffer *text)
+{
+    if (!blt_buffer_room(text, 1) || text->failed) {
+        out->failed = true;
+        return "";
+    }
+    text->data[text->size] = '\0';
+    return (const char *)text->data;
+}
+
 void blt_put_number(struct blt_buffer *out, uint64_t number)
 {
     char digits[20];
@@ -100,9 +110,9 @@ void blt_put_paragraph(struct blt_buffer *out, const char *heading, const char *
     va_start(arguments, format);
     put_arguments(&text, format, arguments);
     va_end(arguments);
-    out->failed |= text.failed;
+
     blt_put_padding(out, blt_put_inert(out, heading), BLT_MARGIN);
-    for (const char *word = (const char *)text.data; word && *word; word += strspn(word, " ")) {
+    for (const char *word = blt_text_of(out, &text); *word; word += strspn(word, " ")) {
         size_t size = strcspn(word, " "), width = characters_in(word, size);
 
         if (column > BLT_MARGIN && column + 1 + width > LINE_WIDTH) {

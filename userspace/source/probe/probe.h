@@ -21,7 +21,7 @@ struct blt_probe_options {
 };
 
 /* Loads and attaches it. It records nothing until it is told whom to follow. */
-int blt_probe_new(const struct blt_probe_options *options, struct blt_probe **probe,
+int blt_probe_new(const struct blt_probe_options *options, struct blt_probe **out,
                   struct blt_error *error);
 
 /* Detaches it. Its order may be freed before or after. */

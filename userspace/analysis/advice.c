@@ -1,0 +1,121 @@
+/*
+ * Precision rises with m, but not at every step: the hash has its luck. So sizes are tried one by
+ * one for as long as that is cheap, and then by doubling and bisection.
+ */
+#include "analysis/advice.h"
+
+#include <math.h>
+
+#include "base/util.h"
+
+/*
+ * Work is estimated, not timed, so that the advice is the same on every machine. The unit is about
+ * a nanosecond.
+ */
+#define ONE_BY_ONE_BUDGET 1e9
+#define STEP_BUDGET       5e9
+
+/* On a long trace, one step of the doubling may cost this many times what the scalar clock did. */
+#define STEP_IN_SCALARS 8
+
+/* k matters little, so a larger one is tried only where a smaller one nearly did it. */
+#define NEAR_MISS 0.01
+
+/* Below this precision, m grows in longer steps. */
+#define FAR_MISS 0.8
+
+struct search {
+    const struct blt_graph *graph;
+    const struct blt_evaluator *near;
+    struct blt_advice *advice;
+    struct blt_error *error;
+    uint64_t seed;
+};
+
+static double work_of(const struct blt_graph *graph, uint32_t m)
+{
+    double columns = MIN(graph->process_count, 4096);
+
+    return 2e5 + graph->node_count * (80 + m * (1.5 + columns / 100));
+}
+
+/* 1 if this m reaches the target, 0 if not, or a negative errno. */
+static int try_size(const struct search *search, uint32_t m, bool every_k)
+{
+    struct blt_advice *advice = search->advice;
+    double best = 0;
+
+    advice->tried_to = MAX(advice->tried_to, m);
+    for (uint32_t k = 1; k <= (m == 1 ? 1 : BLT_ADVICE_MAX_K); k++) {
+        struct blt_bloom_params bloom = {.m = m, .k = k, .seed = search->seed};
+        struct blt_quality quality;
+        double precision;
+        int rc;
+
+        if (k > 1 && !every_k && best < BLT_GOOD_PRECISION - NEAR_MISS)
+            break;
+        rc = blt_evaluate(search->near, &bloom, &quality, search->error);
+        if (rc)
+            return rc;
+        precision = blt_quality_ratios(&quality).precision;
+        best = fmax(best, precision);
+        if (m == 1)
+            advice->scalar_precision = precision;
+        if (precision >= BLT_GOOD_PRECISION || precision > advice->precision) {
+            advice->bloom = bloom;
+            advice->precision = precision;
+        }
+        if (precision >= BLT_GOOD_PRECISION) {
+            advice->reached = true;
+            return 1;
+        }
+    }
+    return 0;
+}
+
+static int bisect(const struct search *search, uint32_t failed, uint32_t reached)
+{
+    while (reached - failed > 1) {
+        uint32_t middle = failed + (reached - failed) / 2;
+        int rc = try_size(search, middle, false);
+
+        if (rc < 0)
+            return rc;
+        *(rc ? &reached : &failed) = middle;
+    }
+    return 0;
+}
+
+int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near, uint64_t seed,
+               struct blt_advice *advice, struct blt_error *error)
+{
+    const struct search search = {graph, near, advice, error, seed};
+    uint32_t largest = MIN(MAX(graph->process_count, 2) - 1, BLT_MAX_M);
+    double step_budget = fmax(STEP_BUDGET, STEP_IN_SCALARS * work_of(graph, 1));
+    double work = 0;
+    uint32_t m = 1;
+    int rc;
+
+    *advice = (struct blt_advice){.vector_entries = graph->process_count, .exhaustive = true};
+    rc = try_size(&search, m, true);
+    while (!rc && m < largest) {
+        work += BLT_ADVICE_MAX_K * work_of(graph, m + 1);
+        if (work > ONE_BY_ONE_BUDGET)
+            break;
+        rc = try_size(&search, ++m, true);
+    }
+    while (!rc && m < largest) {
+        uint32_t failed = m;
+
+        advice->exhaustive = false;
+        m *= advice->precision < FAR_MISS ? 4 : 2;
+        /* Just short of the largest, a step would cost nearly as much and settle less. */
+        m = m > largest / 2 ? largest : m;
+        if (work_of(graph, m) > step_budget)
+            break;
+        rc = try_size(&search, m, false);
+        if (rc > 0)
+            return bisect(&search, failed, m);
+    }
+    return MIN(rc, 0);
+}

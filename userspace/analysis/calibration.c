@@ -1,0 +1,163 @@
+#include "analysis/calibration.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "analysis/future.h"
+#include "analysis/replay.h"
+#include "base/util.h"
+
+/* The sample is as large as these allow: terms of tail sums, and steps of walks. */
+#define TERM_BUDGET  4e7
+#define WALK_BUDGET  50000000
+#define MOST_PAIRS   20000
+#define FEWEST_PAIRS 500
+
+/* How many later events are drawn for each walk, if walks are cheap. */
+#define PAIRS_A_WALK 4
+
+/* Pairs of nodes, the earlier one first. Each is scored in both directions. */
+struct pairs {
+    uint32_t *nodes;
+    bool *ordered;
+    uint32_t count, capacity;
+};
+
+/* A tail takes longer the higher the cells are. 0: no memory. */
+static uint32_t affordable_pairs(const struct blt_graph *graph,
+                                 const struct blt_bloom_params *params)
+{
+    uint32_t *ends = calloc(graph->process_count + 1, sizeof(*ends));
+    uint64_t *stamps, highest = 0;
+    double terms;
+
+    for (uint32_t i = 0; ends && i < graph->process_count; i++)
+        ends[i] = graph->processes[i].last_node;
+    stamps = ends ? blt_bloom_stamps(graph, params, ends, graph->process_count) : NULL;
+    free(ends);
+    if (!stamps)
+        return 0;
+    for (size_t i = 0; i < graph->process_count; i++)
+        highest = MAX(highest, stamps[i * params->m]);
+    free(stamps);
+    terms = 2.0 * params->m * (30 + 3 * sqrt((double)highest));
+    return (uint32_t)fmax(FEWEST_PAIRS, fmin(MOST_PAIRS, TERM_BUDGET / terms));
+}
+
+static uint32_t last_in_reach(const struct blt_graph *graph, uint32_t node, uint64_t within)
+{
+    return blt_graph_rank(graph, blt_graph_gsn(graph, node) + within + 1) - 1;
+}
+
+static bool can_take_all(const struct blt_graph *graph, uint64_t within, uint32_t capacity)
+{
+    uint64_t count = 0;
+
+    for (uint32_t node = 0; node < graph->node_count && count <= capacity; node++)
+        count += last_in_reach(graph, node, within) - node;
+    return count <= capacity;
+}
+
+static void add_pair(struct pairs *pairs, const struct blt_future *future, uint32_t later)
+{
+    pairs->nodes[2 * (size_t)pairs->count] = future->origin;
+    pairs->nodes[2 * (size_t)pairs->count + 1] = later;
+    pairs->ordered[pairs->count++] = blt_future_via(future, later) != BLT_NO_NODE;
+}
+
+static int choose_pairs(const struct blt_graph *graph, uint64_t within, bool all,
+                        struct pairs *pairs)
+{
+    uint32_t reach = (uint32_t)MAX(MIN(within, graph->node_count), 1);
+    uint32_t walks =
+        all ? graph->node_count : MAX(MIN(pairs->capacity / PAIRS_A_WALK, WALK_BUDGET / reach), 1);
+    struct blt_future future = {0};
+    uint64_t random = 0;
+    int rc = 0;
+
+    for (uint32_t walk = 0; walk < walks && !rc; walk++) {
+        uint32_t origin = all ? walk : blt_scale(blt_random(&random), graph->node_count);
+        uint32_t last = last_in_reach(graph, origin, within);
+
+        rc = blt_future_walk(&future, graph, origin, last);
+        for (uint32_t i = 0; !rc && i < (all ? last - origin : pairs->capacity / walks); i++) {
+            /* Drawing from the whole reach, and dropping misses, weighs all pairs alike. */
+            uint32_t ahead = 1 + (all ? i : blt_scale(blt_random(&random), reach));
+
+            if (ahead <= last - origin)
+                add_pair(pairs, &future, origin + ahead);
+        }
+    }
+    blt_future_release(&future);
+    return rc;
+}
+
+/* Until conclude(), the means hold sums. */
+static void note(struct blt_forecast *forecast, double predicted, bool happened)
+{
+    struct blt_bin *bin = &forecast->bins[MIN((int)(predicted * BLT_BINS), BLT_BINS - 1)];
+
+    bin->pairs++;
+    bin->predicted += predicted;
+    bin->observed += happened;
+    forecast->pairs++;
+    forecast->brier += (predicted - happened) * (predicted - happened);
+}
+
+static double mean(double sum, uint64_t count)
+{
+    return count ? sum / (double)count : NAN;
+}
+
+static void conclude(struct blt_forecast *forecast)
+{
+    double rate = 0;
+
+    for (struct blt_bin *bin = forecast->bins; bin < forecast->bins + BLT_BINS; bin++) {
+        rate += bin->observed;
+        bin->predicted = mean(bin->predicted, bin->pairs);
+        bin->observed = mean(bin->observed, bin->pairs);
+    }
+    rate = mean(rate, forecast->pairs);
+    forecast->brier = mean(forecast->brier, forecast->pairs);
+    forecast->baseline = rate * (1 - rate);
+}
+
+static void score(struct blt_calibration *calibration, const struct blt_bloom_params *params,
+                  const uint64_t *y, const uint64_t *z, bool ordered)
+{
+    double pr_p = blt_pr_p(params, y, z);
+
+    note(&calibration->pr_p, pr_p, ordered);
+    if (blt_bloom_precedes(params, y, z))
+        note(&calibration->pr_fp, 1 - pr_p, !ordered);
+}
+
+int blt_calibrate(const struct blt_graph *graph, const struct blt_bloom_params *params,
+                  uint64_t within, struct blt_calibration *calibration)
+{
+    uint32_t capacity = affordable_pairs(graph, params);
+    struct pairs pairs = {.nodes = calloc(capacity + 1, 2 * sizeof(*pairs.nodes)),
+                          .ordered = calloc(capacity + 1, sizeof(*pairs.ordered)),
+                          .capacity = capacity};
+    uint64_t *stamps = NULL;
+    int rc;
+
+    *calibration = (struct blt_calibration){.exact = can_take_all(graph, within, capacity)};
+    if (capacity && pairs.nodes && pairs.ordered &&
+        !choose_pairs(graph, within, calibration->exact, &pairs))
+        stamps = blt_bloom_stamps(graph, params, pairs.nodes, 2 * pairs.count);
+    for (size_t i = 0; stamps && i < pairs.count; i++) {
+        const uint64_t *earlier = stamps + 2 * i * params->m, *later = earlier + params->m;
+
+        score(calibration, params, earlier, later, pairs.ordered[i]);
+        score(calibration, params, later, earlier, false);
+    }
+    conclude(&calibration->pr_p);
+    conclude(&calibration->pr_fp);
+    rc = stamps ? 0 : -ENOMEM;
+    free(stamps);
+    free(pairs.nodes);
+    free(pairs.ordered);
+    return rc;
+}
