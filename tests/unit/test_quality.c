@@ -129,7 +129,7 @@ static void check_options(const struct fixture *fixture, uint64_t random, int ro
 
 TEST(every_option_and_path_equals_counting_pair_by_pair)
 {
-    static const uint32_t processes[] = {1, 2, 3, 8, 33, 70, 100, 200};
+    static const uint32_t processes[] = {1, 2, 3, 8, 33, 70, 170, 900};
 
     for (uint64_t seed = 0; seed < 48; seed++) {
         struct fixture fixture;

@@ -15,7 +15,7 @@ uint32_t blt_graph_rank(const struct blt_graph *graph, uint64_t gsn)
     if (gsn < graph->first_gsn)
         return 0;
     /* Only a damaged trace has holes. */
-    if (offset < high && graph->nodes[offset].gsn_offset == offset)
+    if (offset < high && graph->nodes[high - 1].gsn_offset == high - 1)
         return (uint32_t)offset;
     while (low < high) {
         uint32_t middle = low + (high - low) / 2;
@@ -38,7 +38,7 @@ uint32_t blt_graph_find(const struct blt_graph *graph, uint64_t gsn)
 int blt_graph_plan_slots(const struct blt_graph *graph, const uint32_t *order, uint32_t count,
                          struct blt_slots *slots)
 {
-    uint32_t *of_node = malloc(((size_t)count + 1) * sizeof(*of_node));
+    uint32_t *of_node = blt_alloc_uncleared((size_t)count + 1, sizeof(*of_node));
     uint32_t *spare = NULL;
     size_t spare_count = 0, spare_capacity = 0;
 
@@ -121,7 +121,7 @@ int blt_graph_load(const struct blt_trace *trace, struct blt_graph **out, struct
     if (info->last_gsn - info->first_gsn < MAX_SPAN) {
         graph->first_gsn = info->first_gsn;
         graph->process_count = info->processes;
-        graph->nodes = calloc(info->events + 1, sizeof(*graph->nodes));
+        graph->nodes = blt_alloc_large(info->events + 1, sizeof(*graph->nodes));
         graph->processes = calloc((size_t)info->processes + 1, sizeof(*graph->processes));
         rc = graph->nodes && graph->processes ? read_nodes(graph, trace, error) : -ENOMEM;
     }

@@ -4,7 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <time.h>
+
+#define HUGE_PAGE (2U << 20)
 
 void blt_error_set(struct blt_error *error, const char *format, ...)
 {
@@ -17,6 +20,28 @@ void blt_error_set(struct blt_error *error, const char *format, ...)
     vsnprintf(error->message, sizeof(error->message), format, arguments);
     va_end(arguments);
     errno = saved;
+}
+
+void *blt_alloc_uncleared(size_t count, size_t size)
+{
+    size_t bytes, alignment;
+    void *memory;
+
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX)
+        return NULL;
+    alignment = bytes >= HUGE_PAGE / 2 ? HUGE_PAGE : BLT_CACHE_LINE;
+    bytes = roundup(MAX(bytes, 1), alignment);
+    memory = aligned_alloc(alignment, bytes);
+    if (memory && alignment == HUGE_PAGE)
+        madvise(memory, bytes, MADV_HUGEPAGE);
+    return memory;
+}
+
+void *blt_alloc_large(size_t count, size_t size)
+{
+    void *memory = blt_alloc_uncleared(count, size);
+
+    return memory ? memset(memory, 0, count * size) : NULL;
 }
 
 int blt_array_grow(void *array_address, size_t *capacity, size_t wanted, size_t item_size)

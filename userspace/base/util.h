@@ -33,6 +33,15 @@ static inline int blt_errno(void)
     return code > 0 ? -code : -EIO;
 }
 
+#define BLT_CACHE_LINE 64
+
+/*
+ * For an array that may be as long as a trace: aligned to a cache line, and if it is large on huge
+ * pages, since faulting it in would otherwise cost as much as filling it. free() releases it.
+ */
+void *blt_alloc_uncleared(size_t count, size_t size);
+void *blt_alloc_large(size_t count, size_t size); /* zeroed */
+
 int blt_array_grow(void *array_address, size_t *capacity, size_t wanted, size_t item_size);
 
 /* Makes room in `array` for `wanted` items, zeroing the new ones. 0 or -ENOMEM. */

@@ -11,8 +11,8 @@
 #define LANES_16     (VECTOR_BYTES / 2)
 
 /* Vector clocks are replayed, and Bloom clocks compared, for this many columns at a time. */
-#define TRUTH_TILE 64
-#define BLOOM_TILE 128
+#define TRUTH_TILE 128
+#define BLOOM_TILE 256
 
 #define UNSELECTED UINT32_MAX
 
@@ -72,11 +72,13 @@ struct member {
 /* The events z of one step of the sweep, after the earlier events y that are still in doubt. */
 struct batch {
     struct member *members;
-    uint32_t *stamps;     /* m cells for each member */
-    uint64_t *by_ordinal; /* ordinal << 32 | member, ascending; only if the sample is near */
-    uint32_t *low, *high; /* of each cell, among the events z */
-    uint32_t *row_bias;   /* a cell's value plus this is its row in the table */
-    size_t member_capacity, stamp_capacity, order_capacity;
+    uint32_t *stamps;        /* m cells for each member */
+    uint64_t *by_ordinal;    /* ordinal << 32 | member, ascending; only if the sample is near */
+    uint32_t *by_column;     /* the members, column by column */
+    uint32_t *column_starts; /* into `by_column`, and one past the last */
+    uint32_t *low, *high;    /* of each cell, among the events z */
+    uint32_t *row_bias;      /* a cell's value plus this is its row in the table */
+    size_t member_capacity, column_capacity;
     uint32_t count;
     uint32_t carried; /* the first so many are not events z */
     uint32_t columns;
@@ -114,9 +116,12 @@ struct blt_evaluator {
     uint64_t ordered; /* pairs with y → z */
 };
 
+/* One vector, or an even number of them. */
 static inline uint32_t tile_lanes(const struct batch *batch, uint32_t tile)
 {
-    return roundup(MIN(batch->columns - tile * BLOOM_TILE, BLOOM_TILE), LANES_16);
+    uint32_t columns = MIN(batch->columns - tile * BLOOM_TILE, BLOOM_TILE);
+
+    return columns <= LANES_16 ? LANES_16 : roundup(columns, 2 * LANES_16);
 }
 
 static inline void report_progress(const struct blt_evaluator *evaluator, double done)

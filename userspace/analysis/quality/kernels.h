@@ -11,8 +11,10 @@
 
 #define BLOOM_VECTORS (BLOOM_TILE / LANES_16)
 
-/* So many events can be summed in 32-bit lanes: 4 vectors × 2 × 65,535 × this is below 2^32. */
+/* So many events can be summed in 32-bit lanes: 8 vectors × 2 × 65,535 × this is below 2^32. */
 #define SUM_RUN 4096
+
+#define PREFETCH_AHEAD 8
 
 INLINE const uint32_t *one_in_lane(uint32_t lane)
 {
@@ -129,6 +131,17 @@ static TARGET void replay(const struct bloom_state *state, const uint32_t *order
     }
 }
 
+INLINE void prefetch_stamp(const struct batch *batch, uint32_t place)
+{
+    const uint32_t *stamp;
+
+    if (place + PREFETCH_AHEAD >= batch->count)
+        return;
+    stamp = batch->stamps + (size_t)batch->by_column[place + PREFETCH_AHEAD] * batch->m;
+    for (uint32_t cell = 0; cell < batch->m + LANES_32 - 1; cell += LANES_32)
+        __builtin_prefetch(stamp + cell);
+}
+
 /* table[row of (cell, value)][column] = how many of the column's events have at most that value. */
 INLINE void fill_table(const struct batch *batch, uint32_t tile, uint16_t *table, uint32_t vectors)
 {
@@ -138,17 +151,19 @@ INLINE void fill_table(const struct batch *batch, uint32_t tile, uint16_t *table
     uint32_t rows[BLT_MAX_M];
 
     memset(table, 0, batch->rows * lanes * sizeof(*table));
-    for (uint32_t i = 0; i < batch->count; i++) {
-        const uint32_t *stamp = batch->stamps + (size_t)i * m;
-        uint32_t lane = batch->members[i].column - tile * BLOOM_TILE;
-        uint16_t rank = (uint16_t)batch->members[i].rank;
+    for (uint32_t lane = 0; lane < MIN(batch->columns - tile * BLOOM_TILE, BLOOM_TILE); lane++) {
+        const uint32_t *starts = batch->column_starts + tile * BLOOM_TILE + lane;
 
-        if (lane >= BLOOM_TILE)
-            continue;
-        for (uint32_t cell = 0; cell < m; cell++)
-            rows[cell] = MIN(MAX(stamp[cell], low[cell]), high[cell] + 1) + bias[cell];
-        for (uint32_t cell = 0; cell < m; cell++)
-            table[rows[cell] * lanes + lane] = rank;
+        for (uint32_t place = starts[0]; place < starts[1]; place++) {
+            const uint32_t *stamp = batch->stamps + (size_t)batch->by_column[place] * m;
+            uint16_t rank = (uint16_t)(place - starts[0] + 1);
+
+            prefetch_stamp(batch, place);
+            for (uint32_t cell = 0; cell < m; cell++)
+                rows[cell] = MIN(MAX(stamp[cell], low[cell]), high[cell] + 1) + bias[cell];
+            for (uint32_t cell = 0; cell < m; cell++)
+                table[rows[cell] * lanes + lane] = rank;
+        }
     }
     for (uint32_t cell = 0; cell < m; cell++) {
         uint16_t *row = table + (low[cell] + bias[cell]) * lanes;
@@ -196,14 +211,17 @@ INLINE uint64_t count_with_width(const struct sample *sample, const struct batch
     uint64_t positive = 0;
 
     fill_table(batch, tile, table, vectors);
-    for (uint32_t at = sample->near ? 0 : batch->carried; at < batch->count;) {
+    for (uint32_t at = 0; at < batch->count;) {
         uint32_t end = at + MIN(SUM_RUN, batch->count - at);
         vector sums = zero();
 
         for (; at < end; at++) {
-            uint32_t member = sample->near ? (uint32_t)batch->by_ordinal[at] : at;
+            uint32_t member = sample->near ? (uint32_t)batch->by_ordinal[at] : batch->by_column[at];
             vector prefixes[BLOOM_VECTORS];
 
+            if (!sample->near && at + PREFETCH_AHEAD < batch->count &&
+                batch->by_column[at + PREFETCH_AHEAD] >= batch->carried)
+                prefetch_stamp(batch, at);
             if (member < batch->carried)
                 continue;
             if (sample->near) {
@@ -234,8 +252,10 @@ static TARGET uint64_t count_positive(const struct sample *sample, const struct 
         return count_with_width(sample, batch, tile, table, 1);
     case 2:
         return count_with_width(sample, batch, tile, table, 2);
-    case 3:
-        return count_with_width(sample, batch, tile, table, 3);
+    case 4:
+        return count_with_width(sample, batch, tile, table, 4);
+    case 6:
+        return count_with_width(sample, batch, tile, table, 6);
     default:
         return count_with_width(sample, batch, tile, table, BLOOM_VECTORS);
     }

@@ -33,10 +33,7 @@ bool blt_path_available(enum blt_path path)
 
 void *blt_alloc_vectors(size_t count, size_t size)
 {
-    size_t bytes = roundup(count * size, VECTOR_BYTES) + VECTOR_BYTES;
-    void *memory = aligned_alloc(VECTOR_BYTES, bytes);
-
-    return memory ? memset(memory, 0, bytes) : NULL;
+    return blt_alloc_large(count * size + VECTOR_BYTES, 1);
 }
 
 struct blt_selection blt_select_all(const struct blt_graph *graph)

@@ -117,7 +117,7 @@ static int sort_by_stride(struct planner *planner)
     struct strides *strides = planner->strides;
     uint32_t *filled = calloc(strides->count + 1, sizeof(*filled));
 
-    strides->order = malloc(planner->nodes * sizeof(*strides->order));
+    strides->order = blt_alloc_uncleared(planner->nodes, sizeof(*strides->order));
     for (uint32_t node = 0; filled && strides->order && node < planner->nodes; node++) {
         uint32_t stride = planner->key_of_node[node];
 
@@ -137,7 +137,7 @@ int blt_plan_strides(const struct blt_evaluator *evaluator, const struct blt_blo
         .evaluator = evaluator,
         .strides = strides,
         .nodes = evaluator->sample.end_node,
-        .key_of_node = calloc(evaluator->sample.end_node, sizeof(uint32_t)),
+        .key_of_node = blt_alloc_large(evaluator->sample.end_node, sizeof(uint32_t)),
         .stamps = blt_alloc_vectors((size_t)CHUNK * params->m, sizeof(uint32_t)),
     };
     uint64_t *keys = calloc(graph->process_count, sizeof(*keys));

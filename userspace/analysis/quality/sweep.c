@@ -38,11 +38,32 @@ struct sweep {
     atomic_uint_fast64_t positive;
 };
 
+static bool move_array(void *array_address, size_t kept, size_t capacity, size_t size)
+{
+    void *moved = blt_alloc_uncleared(capacity * size + VECTOR_BYTES, 1), *old;
+
+    if (!moved)
+        return false;
+    memcpy(&old, array_address, sizeof(old));
+    if (kept)
+        memcpy(moved, old, kept * size);
+    free(old);
+    memcpy(array_address, &moved, sizeof(moved));
+    return true;
+}
+
 static int make_room(struct batch *batch, size_t members)
 {
-    if (BLT_RESERVE(batch->members, batch->member_capacity, members) ||
-        BLT_RESERVE(batch->stamps, batch->stamp_capacity, members * batch->m + LANES_32))
+    size_t capacity = 2 * members;
+
+    if (members <= batch->member_capacity)
+        return 0;
+    if (!move_array(&batch->members, batch->count, capacity, sizeof(struct member)) ||
+        !move_array(&batch->stamps, batch->count, capacity, batch->m * sizeof(uint32_t)) ||
+        !move_array(&batch->by_column, 0, capacity, sizeof(uint32_t)) ||
+        !move_array(&batch->by_ordinal, 0, capacity, sizeof(uint64_t)))
         return -ENOMEM;
+    batch->member_capacity = capacity;
     return 0;
 }
 
@@ -120,13 +141,31 @@ static void lay_out_table(struct sweep *sweep, struct batch *batch)
     }
 }
 
+/* Successive events of a process read nearly the same rows, which then stay in the nearest cache.
+ */
+static int sort_by_column(struct batch *batch)
+{
+    uint32_t *starts;
+
+    if (BLT_RESERVE(batch->column_starts, batch->column_capacity, batch->columns + 1))
+        return -ENOMEM;
+    starts = batch->column_starts;
+    starts[0] = 0;
+    for (uint32_t i = 0; i < batch->count; i++)
+        starts[batch->members[i].column + 1] = batch->members[i].rank;
+    for (uint32_t column = 0; column < batch->columns; column++)
+        starts[column + 1] += starts[column];
+    for (uint32_t i = 0; i < batch->count; i++)
+        batch->by_column[starts[batch->members[i].column] + batch->members[i].rank - 1] = i;
+    return 0;
+}
+
 static int sort_by_ordinal(struct sweep *sweep, struct batch *batch)
 {
     uint32_t lowest = UINT32_MAX, highest = 0;
     uint64_t *from, *to;
 
-    if (BLT_RESERVE(batch->by_ordinal, batch->order_capacity, batch->count) ||
-        BLT_RESERVE(sweep->sort_space, sweep->sort_capacity, batch->count))
+    if (BLT_RESERVE(sweep->sort_space, sweep->sort_capacity, batch->count))
         return -ENOMEM;
     from = batch->by_ordinal;
     to = sweep->sort_space;
@@ -188,6 +227,8 @@ static int build_batch(struct sweep *sweep, const struct batch *last, struct bat
         return 0;
     lay_out_table(sweep, batch);
     count_settled(sweep, batch);
+    if (sort_by_column(batch))
+        return -ENOMEM;
     return sweep->evaluator->sample.near ? sort_by_ordinal(sweep, batch) : 0;
 }
 
@@ -248,6 +289,8 @@ static void release(struct sweep *sweep)
         free(sweep->batches[i].members);
         free(sweep->batches[i].stamps);
         free(sweep->batches[i].by_ordinal);
+        free(sweep->batches[i].by_column);
+        free(sweep->batches[i].column_starts);
         free(sweep->batches[i].low);
         free(sweep->batches[i].high);
         free(sweep->batches[i].row_bias);
