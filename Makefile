@@ -14,7 +14,7 @@ WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wno-format-nonliteral -Wundef -Wv
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DBLT_VERSION='"$(VERSION)"' -pthread \
 	-Iinclude -Iuserspace -isystem $(BUILD)/bpf $(WARNINGS)
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-LIBS := -lbpf -lzstd -lxxhash -lm -pthread
+LIBS := -lzstd -lxxhash -lm -pthread
 
 TRIPLET = $(shell $(CC) -dumpmachine)
 BPF_FLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Wno-unused-parameter $(WERROR) \
@@ -23,9 +23,10 @@ BPF_FLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Wno-unused-par
 
 LIBRARY_SOURCES := $(sort $(shell find userspace -name '*.c'))
 COMMAND_SOURCES := $(wildcard tools/bloomtrace/*.c)
-SKELETON := $(BUILD)/bpf/probe.skel.h
+SKELETONS := $(patsubst bpf/%.bpf.c,$(BUILD)/bpf/%.skel.h,$(wildcard bpf/*.bpf.c))
 
 objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
+both_builds = $(call objects,obj,$(1)) $(call objects,sanitized,$(1))
 step = @mkdir -p $(@D) && echo '  $(1) $@' &&
 
 .PHONY: all demo paper clean
@@ -60,15 +61,14 @@ $(BUILD)/obj/%.o: %.c Makefile
 # These are the loops that need the compiler's vectoriser.
 $(BUILD)/obj/userspace/analysis/quality/kernels_%.o $(BUILD)/obj/userspace/clock/%.o: TUNING := -O3
 
-$(BUILD)/bpf/probe.bpf.o: bpf/probe.bpf.c $(wildcard bpf/*.h vmlinux/*.h) include/probe_record.h
+$(BUILD)/bpf/%.bpf.o: bpf/%.bpf.c $(wildcard bpf/*.h vmlinux/*.h include/*.h)
 	$(call step,BPF) $(CLANG) $(BPF_FLAGS) -c -o $@.full $< && $(BPFTOOL) gen object $@ $@.full
 
-$(SKELETON): $(BUILD)/bpf/probe.bpf.o
-	$(call step,SKEL) { echo '// NOLINTBEGIN' && $(BPFTOOL) gen skeleton $< name probe_bpf && \
+$(BUILD)/bpf/%.skel.h: $(BUILD)/bpf/%.bpf.o
+	$(call step,SKEL) { echo '// NOLINTBEGIN' && $(BPFTOOL) gen skeleton $< name $*_bpf && \
 		echo '// NOLINTEND'; } >$@
 
-$(foreach kind,obj sanitized,$(call objects,$(kind),userspace/source/probe/probe.c)): $(SKELETON)
-
-include tests/tests.mk
+# A folder that needs a library or a rule of its own says so in its build.mk.
+include $(shell find userspace -name build.mk) tests/tests.mk
 
 -include $(shell find $(BUILD) -name '*.d' 2>/dev/null)

@@ -32,7 +32,7 @@ int BPF_PROG(on_fork, struct task_struct *parent, struct task_struct *child)
         __sync_fetch_and_or(followed_word(pid), followed_bit(pid));
         if (!emit_life(PROBE_FORK, parent, child))
             lose(2); /* the fork and the start */
-    } else if (is_followed(child)) {
+    } else if (has_bit(pid)) {
         /* The agent set this bit for an earlier user of the pid, just as that one ended. */
         __sync_fetch_and_and(followed_word(pid), ~followed_bit(pid));
     }
@@ -57,7 +57,8 @@ int BPF_PROG(on_exit, struct task_struct *task)
 {
     __u32 pid = visible_pid(task);
 
-    if (!is_followed(task) || task->signal->live.counter)
+    if (task->signal->live.counter ||
+        !(has_bit(pid) || (task->signal->nr_threads == 1 && take_up(task, pid))))
         return 0;
     /* Several threads may see that none is left; the one that clears the bit reports it. */
     if (__sync_fetch_and_and(followed_word(pid), ~followed_bit(pid)) & followed_bit(pid) &&

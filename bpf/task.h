@@ -11,6 +11,19 @@ __u64 followed[PROBE_PID_LIMIT / 64];
 __u32 agent_pid_level;
 __u32 agent_pid_namespace;
 
+const volatile __u32 scope = PROBE_SCOPE_NONE;
+const volatile __u32 scope_netns = 0;
+
+/* Never taken up by a scope. Until the agent sets it, no one is. */
+__u32 agent_pid;
+
+struct {
+    __uint(type, BPF_MAP_TYPE_CGROUP_ARRAY);
+    __uint(max_entries, 1);
+    __type(key, __u32);
+    __type(value, __u32);
+} scope_cgroup SEC(".maps");
+
 enum direction {
     IDLE,
     SENDING,
@@ -75,11 +88,31 @@ static __always_inline __u64 followed_bit(__u32 pid)
     return 1ULL << pid % 64;
 }
 
+static __always_inline bool has_bit(__u32 pid)
+{
+    return *followed_word(pid) & followed_bit(pid);
+}
+
+/* Follows the current task from now on, if it is in the scope. */
+static __always_inline bool take_up(const struct task_struct *task, __u32 pid)
+{
+    if (scope == PROBE_SCOPE_NONE || !agent_pid || !pid || pid == agent_pid ||
+        task->flags & PF_KTHREAD)
+        return false;
+    if (scope == PROBE_SCOPE_CGROUP && bpf_current_task_under_cgroup(&scope_cgroup, 0) != 1)
+        return false;
+    if (scope == PROBE_SCOPE_NETNS && task->nsproxy->net_ns->ns.inum != scope_netns)
+        return false;
+    __sync_fetch_and_or(followed_word(pid), followed_bit(pid));
+    return true;
+}
+
+/* For the current task. One whose exit has been reported is not taken up again. */
 static __always_inline bool is_followed(const struct task_struct *task)
 {
     __u32 pid = visible_pid(task);
 
-    return *followed_word(pid) & followed_bit(pid);
+    return has_bit(pid) || (!(task->flags & PF_EXITING) && take_up(task, pid));
 }
 
 static __always_inline void identify(const struct task_struct *task, struct probe_task *id)

@@ -9,6 +9,14 @@
 /* PID_MAX_LIMIT. The probe follows the processes whose bits are set in a map of this many. */
 #define PROBE_PID_LIMIT (1U << 22)
 
+/* Whom the probe takes up by itself, beside the descendants of those that it follows. */
+enum probe_scope {
+    PROBE_SCOPE_NONE,
+    PROBE_SCOPE_CGROUP,
+    PROBE_SCOPE_NETNS,
+    PROBE_SCOPE_HOST,
+};
+
 enum probe_tag {
     PROBE_SEND,    /* struct probe_io */
     PROBE_RECV,    /* struct probe_io */

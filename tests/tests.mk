@@ -53,7 +53,7 @@ strict-build: $(call objects,obj,$(filter-out bpf/%,$(filter %.c,$(C_FILES))))
 
 tidy: $(TIDY_STAMPS)
 
-$(BUILD)/tidy/%.ok: % $(filter %.h,$(C_FILES)) .clang-tidy $(SKELETON)
+$(BUILD)/tidy/%.ok: % $(filter %.h,$(C_FILES)) .clang-tidy $(SKELETONS)
 	$(call step,TIDY) { clang-tidy --quiet $< -- \
 		$(if $(filter bpf/%,$<),$(BPF_FLAGS),$(BASE_FLAGS) -Itests) >$@.log 2>&1 || \
 		{ cat $@.log; false; }; } && touch $@

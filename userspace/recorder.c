@@ -16,9 +16,12 @@ struct blt_recorder {
 
 static int tally_loss(struct blt_recorder *recorder)
 {
-    uint64_t lost = blt_order_lost(recorder->order);
+    const struct blt_tally lost = {.name = BLT_TALLY_LOST,
+                                   .meaning = "events were lost (a larger --buffer helps)",
+                                   .count = blt_order_lost(recorder->order),
+                                   .is_gap = true};
 
-    return lost ? blt_writer_tally(recorder->writer, BLT_TALLY_LOST, lost) : 0;
+    return lost.count ? blt_writer_tally(recorder->writer, &lost) : 0;
 }
 
 static int take_event(void *context, const struct blt_event *event, const struct blt_step *step)
@@ -80,9 +83,9 @@ struct blt_order *blt_recorder_order(const struct blt_recorder *recorder)
     return recorder->order;
 }
 
-int blt_recorder_tally(struct blt_recorder *recorder, const char *name, uint64_t count)
+int blt_recorder_tally(struct blt_recorder *recorder, const struct blt_tally *tally)
 {
-    return blt_writer_tally(recorder->writer, name, count);
+    return blt_writer_tally(recorder->writer, tally);
 }
 
 struct blt_recorder_counts blt_recorder_counts(const struct blt_recorder *recorder)

@@ -30,7 +30,7 @@ void blt_recorder_free(struct blt_recorder *recorder);
 struct blt_order *blt_recorder_order(const struct blt_recorder *recorder);
 
 /* Sets a running count in the trace, as blt_writer_tally() does. */
-int blt_recorder_tally(struct blt_recorder *recorder, const char *name, uint64_t count);
+int blt_recorder_tally(struct blt_recorder *recorder, const struct blt_tally *tally);
 
 struct blt_recorder_counts blt_recorder_counts(const struct blt_recorder *recorder);
 

@@ -35,10 +35,16 @@ struct pid {
 
 struct signal_struct {
     atomic_t live;
+    int nr_threads;
+};
+
+struct nsproxy {
+    struct net *net_ns;
 };
 
 struct task_struct {
     unsigned int flags;
+    struct nsproxy *nsproxy;
     int pid;
     int tgid;
     struct task_struct *group_leader;
@@ -166,6 +172,8 @@ enum sock_flags {
 #define MSG_PEEK     0x2
 #define MSG_DONTWAIT 0x40
 #define MSG_ERRQUEUE 0x2000
+#define PF_EXITING   0x4
 #define PF_IO_WORKER 0x10
+#define PF_KTHREAD   0x200000
 
 #endif

@@ -13,10 +13,12 @@
 struct blt_trace;
 struct blt_cursor;
 
-/* A running count that the source kept beside the events, under a name of docs/format.md. */
+/* A running count that the source kept beside the events. */
 struct blt_tally {
-    const char *name;
+    const char *name;    /* its key in JSON: "packets" */
+    const char *meaning; /* what follows the count in a sentence: "packets were read" */
     uint64_t count;
+    bool is_gap; /* unless the count is 0, the trace is not complete */
 };
 
 struct blt_trace_info {

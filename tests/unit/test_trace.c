@@ -57,7 +57,8 @@ TEST(every_field_comes_back)
     sighting.actor = blt_order_actor(fixture.order, &process);
     sighting.channel = blt_order_channel(fixture.order, &link);
     assert_int_equal(blt_order_push(fixture.order, &sighting), 0);
-    assert_int_equal(blt_recorder_tally(fixture.recorder, "packets", 12), 0);
+    assert_int_equal(
+        blt_recorder_tally(fixture.recorder, &(struct blt_tally){"packets", "were read", 12}), 0);
     fixture_finish(&fixture);
     cursor = blt_cursor_new(fixture.trace);
     require(blt_cursor_next(cursor, &event, NULL) == 1);

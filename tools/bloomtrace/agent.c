@@ -124,7 +124,7 @@ static int open_trace(struct agent *agent)
         return STATUS_FAILED;
     rc = blt_recorder_new(agent->output.fd, &options, &agent->recorder);
     if (!rc)
-        rc = blt_probe_connect(agent->probe, blt_recorder_order(agent->recorder), settings->host);
+        rc = blt_probe_connect(agent->probe, agent->recorder, settings->host);
     return rc ? fail_output(&agent->output, rc) : STATUS_DONE;
 }
 
@@ -135,6 +135,10 @@ static int follow_targets(struct agent *agent)
 
     if (agent->child.pid) {
         blt_probe_follow(agent->probe, agent->child.pid);
+        return STATUS_DONE;
+    }
+    if (!pids->count) {
+        blt_probe_follow_scope(agent->probe);
         return STATUS_DONE;
     }
     for (size_t i = 0; i < pids->count; i++)
@@ -192,9 +196,9 @@ static void check_end(struct agent *agent, uint64_t now_ns)
             continue;
         close(agent->watched[i].fd);
         agent->watched[i].fd = -1;
-        agent->running_pids--;
+        agent->finished |= !--agent->running_pids;
     }
-    agent->finished |= agent->child.pid ? reap_child(&agent->child) : !agent->running_pids;
+    agent->finished |= agent->child.pid && reap_child(&agent->child);
 }
 
 static int flush(struct agent *agent, uint64_t now_ns)

@@ -20,6 +20,11 @@ static int run(const struct command *command, int argc, char **argv)
     const struct option options[] = {
         {"-p", "PID[,PID...]", "follow running processes and their descendants", parse_list,
          &settings.pids, 1, INT_MAX},
+        {"--cgroup", "PATH", "follow every process in this cgroup or below it", parse_text,
+         &settings.probe.cgroup},
+        {"--netns", "NAME", "follow every process in this network namespace", parse_text,
+         &settings.probe.netns},
+        {"--all", NULL, "follow every process on this host", .target = &settings.probe.all},
         {"-o", "FILE", "the trace to write (default: " DEFAULT_TRACE ")", parse_text,
          &settings.path},
         M_OPTION(&settings.bloom, "(default: 16)"),
@@ -32,6 +37,8 @@ static int run(const struct command *command, int argc, char **argv)
          .most = MAX_HOST_NAME},
         {"--print", NULL, "also list the events as they happen", .target = &settings.print},
         {"--json", NULL, "with --print, list them as JSON", .target = &settings.json},
+        {"--logs", NULL, "make an event of each line written to stdout or stderr",
+         .target = &settings.probe.logs},
         {"--buffer", "SIZE", "the kernel's ring of events (default: 16M)", parse_size,
          &buffer_bytes, BLT_MIN_BUFFER, BLT_MAX_BUFFER},
         BACKEND_OPTION(&settings.probe.backend),
@@ -43,8 +50,11 @@ static int run(const struct command *command, int argc, char **argv)
 
     if (status != PARSED)
         return status;
-    if (!operands.count == !settings.pids.count)
-        return misuse(command, "say what to record: either `-- CMD` or `-p PID`");
+    if (!!operands.count + !!settings.pids.count + !!settings.probe.cgroup +
+            !!settings.probe.netns + settings.probe.all !=
+        1)
+        return misuse(command,
+                      "say what to record, with one of `-- CMD`, -p, --cgroup, --netns and --all");
     if (settings.json && !settings.print)
         return misuse(command, "--json goes with --print");
     uname(&system);
@@ -55,7 +65,8 @@ static int run(const struct command *command, int argc, char **argv)
 
 const struct command record_command = {
     .name = "record",
-    .synopsis = "[OPTION...] (-- CMD [ARG...] | -p PID[,PID...])",
+    .synopsis =
+        "[OPTION...] (-- CMD [ARG...] | -p PID[,PID...] | --cgroup PATH | --netns NAME | --all)",
     .summary = "Trace a command or running processes into a file",
     .run = run,
 };

@@ -23,7 +23,7 @@ struct record_settings {
     uint64_t duration_ns; /* 0: no limit */
     bool print;
     bool json;
-    char **command; /* NULL with -p */
+    char **command; /* NULL if none is to be started */
     struct list pids;
 };
 

@@ -223,7 +223,9 @@ int blt_encoder_seal(struct blt_encoder *encoder, struct blt_block_header *heade
     blt_put_varint(&encoder->preamble, tally_count);
     for (size_t i = 0; i < tally_count; i++) {
         blt_put_string(&encoder->preamble, tallies[i].name);
+        blt_put_string(&encoder->preamble, tallies[i].meaning);
         blt_put_varint(&encoder->preamble, tallies[i].count);
+        blt_put_varint(&encoder->preamble, tallies[i].is_gap);
     }
     rc = compress_section(encoder, &encoder->processes, 1, BLT_SECTION_NAMES, header, out);
     if (rc)

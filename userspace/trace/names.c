@@ -30,9 +30,11 @@ static int read_tallies(struct blt_trace *trace, struct blt_scanner *in)
     if (BLT_RESERVE(trace->tallies, trace->tally_capacity, count))
         return -ENOMEM;
     for (size_t i = 0; i < count; i++) {
-        if (replace_string(&trace->tallies[i].name, blt_get_string(in)))
+        if (replace_string(&trace->tallies[i].name, blt_get_string(in)) ||
+            replace_string(&trace->tallies[i].meaning, blt_get_string(in)))
             return -ENOMEM;
         trace->tallies[i].count = blt_get_varint(in);
+        trace->tallies[i].is_gap = blt_get_varint(in);
     }
     trace->info.tallies = trace->tallies;
     trace->info.tally_count = count;

@@ -31,8 +31,10 @@ int blt_trace_parse(const void *bytes, size_t size, const char *name, struct blt
     }
     info = &trace->info;
     info->lost = blt_trace_tally(trace, BLT_TALLY_LOST);
-    info->complete = info->finished && !info->header_damaged && !info->lost && !info->overwritten &&
-                     !info->damaged;
+    info->complete =
+        info->finished && !info->header_damaged && !info->overwritten && !info->damaged;
+    for (size_t i = 0; i < info->tally_count; i++)
+        info->complete &= !(info->tallies[i].is_gap && info->tallies[i].count);
     *out = trace;
     return 0;
 }
@@ -87,8 +89,10 @@ void blt_trace_free(struct blt_trace *trace)
         free((void *)trace->processes[i].name);
         free((void *)trace->processes[i].label);
     }
-    for (size_t i = 0; i < trace->tally_capacity; i++)
+    for (size_t i = 0; i < trace->tally_capacity; i++) {
         free((void *)trace->tallies[i].name);
+        free((void *)trace->tallies[i].meaning);
+    }
     blt_buffer_release(&trace->file);
     free(trace->tallies);
     free(trace->processes);

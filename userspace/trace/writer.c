@@ -136,19 +136,19 @@ int blt_writer_rename(struct blt_writer *writer, const struct blt_process *proce
     return write_if_full(writer);
 }
 
-int blt_writer_tally(struct blt_writer *writer, const char *name, uint64_t count)
+int blt_writer_tally(struct blt_writer *writer, const struct blt_tally *tally)
 {
     size_t at = 0;
 
-    while (at < writer->tally_count && strcmp(writer->tallies[at].name, name) != 0)
+    while (at < writer->tally_count && strcmp(writer->tallies[at].name, tally->name) != 0)
         at++;
     if (at == writer->tally_count) {
         if (BLT_RESERVE(writer->tallies, writer->tally_capacity, at + 1))
             return -ENOMEM;
         writer->tally_count++;
     }
-    writer->tallies_changed |= writer->tallies[at].count != count;
-    writer->tallies[at] = (struct blt_tally){.name = name, .count = count};
+    writer->tallies_changed |= writer->tallies[at].count != tally->count;
+    writer->tallies[at] = *tally;
     return 0;
 }
 

@@ -4,8 +4,7 @@
 
 #include <stdint.h>
 
-#include "bloomtrace/clock.h"
-#include "bloomtrace/event.h"
+#include "bloomtrace/trace.h"
 
 #define BLT_MIN_RING     (16ULL << 10)
 #define BLT_DEFAULT_RING (1ULL << 30)
@@ -30,8 +29,8 @@ void blt_writer_free(struct blt_writer *writer);
 int blt_writer_add(struct blt_writer *writer, const struct blt_event *event);
 int blt_writer_rename(struct blt_writer *writer, const struct blt_process *process);
 
-/* Sets a running count, which every later block repeats. `name` must outlive the writer. */
-int blt_writer_tally(struct blt_writer *writer, const char *name, uint64_t count);
+/* Sets a running count, which every later block repeats. Its strings must outlive the writer. */
+int blt_writer_tally(struct blt_writer *writer, const struct blt_tally *tally);
 
 /* Makes all that was added readable. */
 int blt_writer_flush(struct blt_writer *writer);

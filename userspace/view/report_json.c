@@ -28,6 +28,19 @@ static void put_by_kind(struct blt_buffer *out, const char *key, const uint64_t 
     blt_json_close(out, "}");
 }
 
+static void put_tallies(struct blt_buffer *out, const struct blt_trace_info *info)
+{
+    for (size_t i = 0; i < info->tally_count; i++)
+        if (!strcmp(info->tallies[i].name, "packets"))
+            blt_json_number(out, "packets", info->tallies[i].count);
+    blt_json_open(out, "tallies", "{");
+    for (size_t i = 0; i < info->tally_count; i++) {
+        blt_json_key(out, info->tallies[i].name);
+        blt_json_number(out, NULL, info->tallies[i].count);
+    }
+    blt_json_close(out, "}");
+}
+
 static void put_quality(struct blt_buffer *out, const char *key, const struct blt_quality *quality)
 {
     blt_json_open(out, key, "{");
@@ -83,6 +96,7 @@ void blt_view_report_json(struct blt_buffer *out, const struct blt_report *repor
     blt_json_number(out, "unmatched_receives", summary->unmatched[BLT_RECV]);
     blt_json_bool(out, "finished", info->finished);
     blt_json_bool(out, "complete", info->complete);
+    put_tallies(out, info);
     put_by_kind(out, "kinds", summary->kinds);
     put_by_kind(out, "unmatched", summary->unmatched);
     put_protocols(out, summary);

@@ -16,11 +16,23 @@ static void put_gap(struct blt_buffer *out, const char **separator, uint64_t cou
     *separator = "; ";
 }
 
+static void put_tallies(struct blt_buffer *out, const char **separator,
+                        const struct blt_trace_info *info, bool gaps)
+{
+    for (size_t i = 0; i < info->tally_count; i++) {
+        if (!info->tallies[i].count || info->tallies[i].is_gap != gaps)
+            continue;
+        blt_put_format(out, "%s%s ", *separator, blt_show_count(info->tallies[i].count).text);
+        blt_put_inert(out, info->tallies[i].meaning);
+        *separator = "; ";
+    }
+}
+
 void blt_view_gaps(struct blt_buffer *out, const struct blt_trace_info *info)
 {
     const char *separator = "";
 
-    put_gap(out, &separator, info->lost, "lost (a larger --buffer helps)");
+    put_tallies(out, &separator, info, true);
     put_gap(out, &separator, info->overwritten, "overwritten (a larger --ring keeps more)");
     put_gap(out, &separator, info->damaged, "in damaged blocks");
     if (info->header_damaged) {
@@ -98,6 +110,10 @@ static void put_trust(struct blt_buffer *out, const struct blt_report *report)
     else if (receives)
         blt_put(&text, ". Every receive is matched");
     blt_put_paragraph(out, "Trace", "%s.", blt_text_of(out, &text));
+    text.size = 0;
+    put_tallies(&text, &(const char *){""}, info, false);
+    if (text.size)
+        blt_put_paragraph(out, "Notes", "%s.", blt_text_of(out, &text));
     blt_buffer_release(&text);
 }
 

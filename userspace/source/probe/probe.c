@@ -5,9 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "base/util.h"
 #include "probe.skel.h"
+#include "source/probe/scope.h"
 #include "source/probe/translate.h"
 
 #define WAKES_PER_RING 8
@@ -23,6 +25,7 @@ struct blt_probe {
     struct ring_buffer *ring;
     struct blt_translator *translator;
     struct blt_order *order;
+    struct blt_scope scope;
     enum blt_backend backend;
     uint64_t boot_ns;
     uint64_t clock_skew_ns; /* the kernel's boot clock less ours; a time namespace shifts ours */
@@ -72,21 +75,29 @@ static uint64_t kernel_now_ns(const struct blt_probe *probe)
     return read_clock(CLOCK_BOOTTIME) + probe->clock_skew_ns;
 }
 
-static int load(struct blt_probe *probe, uint32_t buffer_bytes)
+static int load(struct blt_probe *probe, const struct blt_probe_options *options,
+                const struct blt_scope *scope)
 {
     struct probe_bpf *skeleton = probe->skeleton = probe_bpf__open();
     bool inside = probe->backend == BLT_BACKEND_TRACEPOINTS;
     uint32_t size = BLT_MIN_BUFFER;
+    int rc;
 
     if (!skeleton)
         return blt_errno();
-    while (size < MIN(buffer_bytes, BLT_MAX_BUFFER))
+    while (size < MIN(options->buffer_bytes, BLT_MAX_BUFFER))
         size *= 2;
     bpf_map__set_max_entries(skeleton->maps.ring, size);
     skeleton->rodata->wake_bytes = size / WAKES_PER_RING;
     skeleton->rodata->sends_hooked_inside = inside;
     bpf_program__set_autoload(skeleton->progs.on_tcp_sending, inside);
-    return probe_bpf__load(skeleton);
+    skeleton->rodata->scope = scope->kind;
+    skeleton->rodata->scope_netns = scope->netns;
+    rc = probe_bpf__load(skeleton);
+    if (rc || scope->kind != PROBE_SCOPE_CGROUP)
+        return rc;
+    return bpf_map_update_elem(bpf_map__fd(skeleton->maps.scope_cgroup), &(uint32_t){0}, &scope->fd,
+                               BPF_ANY);
 }
 
 static int locate(struct blt_probe *probe)
@@ -129,10 +140,14 @@ static int take_record(void *context, void *record, size_t size)
     return rc || ++probe->records < RECORDS_PER_POLL ? rc : PAUSE;
 }
 
-static int start(struct blt_probe *probe, uint32_t buffer_bytes, struct blt_error *error)
+static int start(struct blt_probe *probe, const struct blt_probe_options *options,
+                 struct blt_error *error)
 {
-    int rc = load(probe, buffer_bytes);
+    int rc = blt_scope_open(options, &probe->scope, error);
 
+    if (rc)
+        return rc;
+    rc = load(probe, options, &probe->scope);
     if (rc)
         return explain(error, rc, "load");
     rc = locate(probe);
@@ -172,7 +187,7 @@ int blt_probe_new(const struct blt_probe_options *options, struct blt_probe **ou
     printer = libbpf_set_print(keep_first_warning);
     if (options->verbose)
         libbpf_set_print(printer);
-    rc = start(probe, options->buffer_bytes, error);
+    rc = start(probe, options, error);
     libbpf_set_print(printer);
     if (rc) {
         blt_probe_free(probe);
@@ -189,6 +204,7 @@ void blt_probe_free(struct blt_probe *probe)
     ring_buffer__free(probe->ring);
     probe_bpf__destroy(probe->skeleton);
     blt_translator_free(probe->translator);
+    blt_scope_close(&probe->scope);
     free(probe);
 }
 
@@ -197,10 +213,10 @@ uint64_t blt_probe_boot_ns(const struct blt_probe *probe)
     return probe->boot_ns;
 }
 
-int blt_probe_connect(struct blt_probe *probe, struct blt_order *order, const char *host)
+int blt_probe_connect(struct blt_probe *probe, struct blt_recorder *recorder, const char *host)
 {
-    probe->order = order;
-    probe->translator = blt_translator_new(order, host, probe->boot_ns);
+    probe->order = blt_recorder_order(recorder);
+    probe->translator = blt_translator_new(probe->order, host, probe->boot_ns);
     return probe->translator ? 0 : -ENOMEM;
 }
 
@@ -212,6 +228,11 @@ static __u64 *followed_word(const struct blt_probe *probe, pid_t pid)
 void blt_probe_follow(struct blt_probe *probe, pid_t pid)
 {
     __atomic_fetch_or(followed_word(probe, pid), 1ULL << pid % 64, __ATOMIC_SEQ_CST);
+}
+
+void blt_probe_follow_scope(struct blt_probe *probe)
+{
+    __atomic_store_n(&probe->skeleton->bss->agent_pid, (uint32_t)getpid(), __ATOMIC_SEQ_CST);
 }
 
 bool blt_probe_follows(const struct blt_probe *probe, pid_t pid)

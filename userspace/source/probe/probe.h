@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "order/order.h"
+#include "recorder.h"
 #include "source/probe/features.h"
 
 #define BLT_MIN_BUFFER     (64U << 10)
@@ -18,6 +18,11 @@ struct blt_probe_options {
     enum blt_backend backend;
     uint32_t buffer_bytes; /* of the kernel's ring; rounded up to a power of two */
     bool verbose;          /* leave libbpf to print its warnings */
+    bool logs;             /* make events of the lines that go to stdout and stderr */
+    /* At most one of these: whom blt_probe_follow_scope() takes up. */
+    const char *cgroup; /* a folder of cgroup2, or a path within it */
+    const char *netns;  /* a name of `ip netns`, or a path */
+    bool all;
 };
 
 /* Loads and attaches it. It records nothing until it is told whom to follow. */
@@ -31,10 +36,13 @@ void blt_probe_free(struct blt_probe *probe);
 uint64_t blt_probe_boot_ns(const struct blt_probe *probe);
 
 /* Says where sightings go; call it before following anyone. 0 or -ENOMEM. */
-int blt_probe_connect(struct blt_probe *probe, struct blt_order *order, const char *host);
+int blt_probe_connect(struct blt_probe *probe, struct blt_recorder *recorder, const char *host);
 
 /* Follows a process and all that it starts from now on. */
 void blt_probe_follow(struct blt_probe *probe, pid_t pid);
+
+/* Follows every process of the options' scope, from its next event on. */
+void blt_probe_follow_scope(struct blt_probe *probe);
 
 /* Also follows the descendants that the followed processes already have, but not the caller. */
 int blt_probe_adopt_descendants(struct blt_probe *probe, struct blt_error *error);

@@ -1,0 +1,3 @@
+LIBS += -lbpf
+
+$(call both_builds,userspace/source/probe/probe.c): $(BUILD)/bpf/probe.skel.h

@@ -1,0 +1,96 @@
+#include "source/probe/scope.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/magic.h>
+#include <linux/nsfs.h>
+#include <mntent.h>
+#include <sched.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "base/util.h"
+
+static int open_cgroup_folder(const char *path)
+{
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    struct statfs system;
+
+    if (fd >= 0 && (fstatfs(fd, &system) || system.f_type != CGROUP2_SUPER_MAGIC)) {
+        close(fd);
+        return -1;
+    }
+    return fd;
+}
+
+/* /proc/PID/cgroup and systemd name a cgroup by its path within the hierarchy. */
+static int open_within_hierarchy(const char *name)
+{
+    FILE *mounts = setmntent("/proc/self/mounts", "re");
+    const struct mntent *mount;
+    int fd = -1;
+
+    while (mounts && fd < 0 && (mount = getmntent(mounts))) {
+        char path[PATH_MAX];
+
+        if (!strcmp(mount->mnt_type, "cgroup2") &&
+            snprintf(path, sizeof(path), "%s/%s", mount->mnt_dir, name) < PATH_MAX)
+            fd = open_cgroup_folder(path);
+    }
+    if (mounts)
+        endmntent(mounts);
+    return fd;
+}
+
+static int open_cgroup(const char *name, struct blt_scope *scope, struct blt_error *error)
+{
+    scope->kind = PROBE_SCOPE_CGROUP;
+    scope->fd = open_cgroup_folder(name);
+    if (scope->fd < 0)
+        scope->fd = open_within_hierarchy(name);
+    if (scope->fd >= 0)
+        return 0;
+    return blt_fail(
+        error, -ENOENT,
+        "%s is no cgroup of the version 2 hierarchy; give its folder, or the path after "
+        "\"0::\" in /proc/PID/cgroup",
+        name);
+}
+
+static int open_netns(const char *name, struct blt_scope *scope, struct blt_error *error)
+{
+    char path[PATH_MAX];
+    struct stat status;
+
+    snprintf(path, sizeof(path), "%s%s", strchr(name, '/') ? "" : "/run/netns/", name);
+    scope->kind = PROBE_SCOPE_NETNS;
+    scope->fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (scope->fd < 0 || ioctl(scope->fd, NS_GET_NSTYPE) != CLONE_NEWNET ||
+        fstat(scope->fd, &status))
+        return blt_fail(error, -ENOENT,
+                        "%s is no network namespace; give a name from `ip netns list`, or a path "
+                        "like /proc/PID/ns/net",
+                        name);
+    scope->netns = (uint32_t)status.st_ino;
+    return 0;
+}
+
+int blt_scope_open(const struct blt_probe_options *options, struct blt_scope *scope,
+                   struct blt_error *error)
+{
+    *scope =
+        (struct blt_scope){.kind = options->all ? PROBE_SCOPE_HOST : PROBE_SCOPE_NONE, .fd = -1};
+    if (options->cgroup)
+        return open_cgroup(options->cgroup, scope, error);
+    return options->netns ? open_netns(options->netns, scope, error) : 0;
+}
+
+void blt_scope_close(struct blt_scope *scope)
+{
+    if (scope->kind != PROBE_SCOPE_NONE && scope->fd >= 0)
+        close(scope->fd);
+}
