@@ -66,6 +66,8 @@ struct blt_event {
     enum blt_kind kind;
     bool unmatched; /* one of its causes is unknown */
     bool placed;
+    bool shared_write; /* a line that left in one write with others, so perhaps long after it was
+                          printed */
 };
 
 const char *blt_kind_name(enum blt_kind kind);

@@ -71,6 +71,7 @@ static int emit(struct blt_order *order, struct waiter *waiter, uint64_t time_ns
         .kind = seen->kind,
         .unmatched = unmatched,
         .placed = seen->placed,
+        .shared_write = seen->shared_write,
     };
     const struct blt_step step = {.lane = seen->actor->process.number,
                                   .slot = waiter->offer ? waiter->offer : BLT_NO_SLOT,

@@ -65,6 +65,7 @@ struct blt_sighting {
     uint32_t tid;
     enum blt_kind kind;
     bool placed;
+    bool shared_write;
     bool provisional; /* a send that is held briefly, in case blt_order_doubt() follows */
     bool unmatched;   /* the source knows of a cause that it cannot name */
 };

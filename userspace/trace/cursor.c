@@ -204,7 +204,8 @@ static int read_event(struct blt_cursor *cursor, struct blt_event *event)
                                 .time_ns = cursor->time_ns,
                                 .bytes = blt_get_varint(&columns[BLT_COLUMN_BYTES]),
                                 .kind = (enum blt_kind)(tag & BLT_TAG_KIND),
-                                .unmatched = tag & BLT_TAG_UNMATCHED};
+                                .unmatched = tag & BLT_TAG_UNMATCHED,
+                                .shared_write = tag & BLT_TAG_SHARED_WRITE};
     if (tag & BLT_TAG_LOSS)
         event->lost_before = blt_get_varint(&columns[BLT_COLUMN_RARE]);
     if (tag & BLT_TAG_TEXT)

@@ -127,7 +127,8 @@ static unsigned tag_of(const struct blt_event *event)
     return event->kind | (event->link ? BLT_TAG_LINK : 0) |
            (event->link && event->placed ? BLT_TAG_PLACED : 0) |
            (event->cause_count ? BLT_TAG_CAUSES : 0) | (event->unmatched ? BLT_TAG_UNMATCHED : 0) |
-           (event->lost_before ? BLT_TAG_LOSS : 0) | (event->text ? BLT_TAG_TEXT : 0);
+           (event->lost_before ? BLT_TAG_LOSS : 0) | (event->text ? BLT_TAG_TEXT : 0) |
+           (event->shared_write ? BLT_TAG_SHARED_WRITE : 0);
 }
 
 int blt_encoder_add(struct blt_encoder *encoder, const struct blt_event *event)

@@ -72,7 +72,8 @@ enum blt_tag {
     BLT_TAG_UNMATCHED = 1 << 7,
     BLT_TAG_LOSS = 1 << 8,
     BLT_TAG_TEXT = 1 << 9,
-    BLT_TAG_ALL = (1 << 10) - 1,
+    BLT_TAG_SHARED_WRITE = 1 << 10,
+    BLT_TAG_ALL = (1 << 11) - 1,
 };
 
 #define BLT_TALLY_LOST "lost"
