@@ -2,9 +2,12 @@
 #ifndef BLT_TOOLS_OUTPUT_H
 #define BLT_TOOLS_OUTPUT_H
 
+#include "base/bytes.h"
+
 struct output {
-    const char *path;
-    char *draft; /* its name until it is published; NULL after that, and for a device */
+    const char *option; /* the one that named it, for messages */
+    const char *path;   /* NULL for stdout */
+    char *draft;        /* its name until it is published; NULL after that, and for a device */
     int fd;
 };
 
@@ -13,6 +16,12 @@ struct output {
  * failure until then leaves an older file in place. Both return a status.
  */
 int open_output(const char *path, struct output *output);
+
+/* The same for what a reader makes of the file `source`, which it never replaces. "-" is stdout. */
+int open_result(const char *option, const char *path, const char *source, struct output *output);
+
+/* Writes the buffer and empties it. Returns a status. */
+int write_result(const struct output *output, struct blt_buffer *buffer);
 
 /* Keeps an existing file as PATH.old. */
 int publish_output(struct output *output);

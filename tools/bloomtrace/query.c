@@ -3,64 +3,69 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "input.h"
+#include "lookup.h"
 
-static int find_event(const struct input *input, uint64_t gsn, uint32_t *node)
+static void warn_of_buffering(uint64_t gsn)
 {
-    const struct blt_trace_info *info = blt_trace_info(input->trace);
-
-    *node = blt_graph_find(input->graph, gsn);
-    if (*node != BLT_NO_NODE)
-        return STATUS_DONE;
-    if (!info->events)
-        return fail("%s holds no events", input->path);
-    return fail("%s has no event %" PRIu64 "; its GSNs run from %" PRIu64 " to %" PRIu64,
-                input->path, gsn, info->first_gsn, info->last_gsn);
+    say("warning: event %" PRIu64 " shared one write with other lines, so it may have been printed "
+        "earlier than it stands; record the program under `stdbuf -oL`, or have it flush each line",
+        gsn);
 }
 
-static int print_answer(struct input *input, uint64_t from_gsn, uint64_t to_gsn, bool json)
+static int print_answer(const struct input *input, uint32_t from, uint32_t to, bool json)
 {
     struct blt_buffer out = {0};
     struct blt_answer answer;
-    uint32_t from, to;
+    struct blt_error error;
+    int rc = blt_query(input->trace, input->graph, &input->bloom, from, to, &answer, &error);
 
-    if (open_input(input) || load_graph(input) || find_event(input, from_gsn, &from) ||
-        find_event(input, to_gsn, &to))
-        return STATUS_FAILED;
     warn_if_incomplete(input);
-    if (blt_query(input->graph, &input->bloom, from, to, &answer))
-        return fail("out of memory");
-    (json ? blt_view_answer_json : blt_view_answer_text)(&out, &answer);
+    if (answer.from_buffered)
+        warn_of_buffering(answer.from);
+    if (answer.to_buffered && from != to)
+        warn_of_buffering(answer.to);
+    if (!rc && json)
+        blt_view_answer_json(&out, &answer);
+    else if (!rc)
+        rc = blt_view_answer_text(&out, input->trace, input->graph, &answer, &error);
     free(answer.path);
-    return print_last(&out);
+    if (!rc)
+        return print_last(&out);
+    blt_buffer_release(&out);
+    return fail("%s", error.message);
 }
 
 static int run(const struct command *command, int argc, char **argv)
 {
+    struct blt_reference from = {0}, to = {0};
     struct input input = {0};
-    uint64_t from = 0, to = 0;
     bool json = false;
     const struct option options[] = {
-        {"--from", "GSN", "the event that may be the cause", parse_u64, &from, 1, UINT64_MAX},
-        {"--to", "GSN", "the event that may be its effect", parse_u64, &to, 1, UINT64_MAX},
+        {"--from", "EVENT", "the cause? " BLT_REFERENCE_FORMS, parse_event, &from},
+        {"--to", "EVENT", "its effect? Likewise", parse_event, &to},
         {"--json", NULL, "print one JSON object", .target = &json},
         INPUT_BLOOM_OPTIONS(&input),
         {0},
     };
+    uint32_t from_node, to_node;
     int status = parse_reader(command, options, argc, argv, &input);
 
     if (status != PARSED)
         return status;
-    if (!from || !to)
+    if (!from.typed || !to.typed)
         return misuse(command, "name two events, with --from and --to");
-    status = print_answer(&input, from, to, json);
+    if (open_input(&input) || load_graph(&input) || find_event(&input, &from, &from_node) ||
+        find_event(&input, &to, &to_node))
+        status = STATUS_FAILED;
+    else
+        status = print_answer(&input, from_node, to_node, json);
     close_input(&input);
     return status;
 }
 
 const struct command query_command = {
     .name = "query",
-    .synopsis = "[FILE] --from GSN --to GSN [OPTION...]",
+    .synopsis = "[FILE] --from EVENT --to EVENT [OPTION...]",
     .summary = "Say whether one event caused another",
     .run = run,
 };

@@ -1,9 +1,11 @@
 #include "analysis/summary.h"
 
+#include "analysis/scan.h"
 #include "base/util.h"
 
-static void count(struct blt_summary *summary, const struct blt_event *event)
+static int count(void *context, const struct blt_event *event)
 {
+    struct blt_summary *summary = context;
     struct blt_traffic *traffic = event->link ? &summary->protocols[event->link->proto] : NULL;
 
     summary->kinds[event->kind]++;
@@ -18,20 +20,12 @@ static void count(struct blt_summary *summary, const struct blt_event *event)
         traffic->receives++;
         traffic->bytes_received += event->bytes;
     }
+    return 0;
 }
 
 int blt_summarize(const struct blt_trace *trace, struct blt_summary *summary,
                   struct blt_error *error)
 {
-    struct blt_cursor *cursor = blt_cursor_new(trace);
-    struct blt_event event;
-    int rc;
-
-    if (!cursor)
-        return blt_no_memory(error);
     *summary = (struct blt_summary){0};
-    while ((rc = blt_cursor_next(cursor, &event, error)) > 0)
-        count(summary, &event);
-    blt_cursor_free(cursor);
-    return rc;
+    return blt_scan_events(trace, 0, UINT64_MAX, count, summary, error);
 }

@@ -2,6 +2,7 @@
 
 #include <time.h>
 
+#include "analysis/scan.h"
 #include "base/util.h"
 #include "view/json.h"
 
@@ -9,13 +10,13 @@
 #define KIND_WIDTH     7
 #define MAX_NAME_WIDTH 32
 
-static bool carries_data(const struct blt_event *event)
+bool blt_carries_data(const struct blt_event *event)
 {
     return event->link &&
            (event->kind == BLT_SEND || event->kind == BLT_RECV || event->kind == BLT_PEEK);
 }
 
-static bool may_have_causes(const struct blt_event *event)
+bool blt_may_have_causes(const struct blt_event *event)
 {
     switch (event->kind) {
     case BLT_RECV:
@@ -45,12 +46,10 @@ static void json_clocks(struct blt_buffer *out, const struct blt_event_view *vie
     blt_json_numbers(out, "bloom", blt_clocks_bloom(view->clocks, lane), view->m);
 }
 
-static void json_event(struct blt_buffer *out, const struct blt_event_view *view,
-                       const struct blt_event *event)
+void blt_view_event_members(struct blt_buffer *out, const struct blt_event *event)
 {
     const struct blt_link *link = event->link;
 
-    blt_json_open(out, NULL, "{");
     blt_json_number(out, "gsn", event->gsn);
     blt_json_string(out, "process", event->process->label);
     blt_json_number(out, "index", event->index);
@@ -63,7 +62,7 @@ static void json_event(struct blt_buffer *out, const struct blt_event_view *view
     blt_json_string(out, "kind", blt_kind_name(event->kind));
     if (link)
         blt_json_string(out, "proto", blt_proto_name(link->proto));
-    if (carries_data(event))
+    if (blt_carries_data(event))
         blt_json_number(out, "bytes", event->bytes);
     if (event->time_ns)
         blt_json_number(out, "time_ns", event->time_ns);
@@ -71,7 +70,7 @@ static void json_event(struct blt_buffer *out, const struct blt_event_view *view
         blt_json_string(out, "local", link->local);
     if (link && *link->remote)
         blt_json_string(out, "remote", link->remote);
-    if (may_have_causes(event)) {
+    if (blt_may_have_causes(event)) {
         blt_json_numbers(out, "causes", event->causes, event->cause_count);
         blt_json_bool(out, "unmatched", event->unmatched);
     }
@@ -79,6 +78,15 @@ static void json_event(struct blt_buffer *out, const struct blt_event_view *view
         blt_json_number(out, "lost_before", event->lost_before);
     if (event->text)
         blt_json_string(out, "text", event->text);
+    if (event->shared_write)
+        blt_json_bool(out, "shared_write", true);
+}
+
+static void json_event(struct blt_buffer *out, const struct blt_event_view *view,
+                       const struct blt_event *event)
+{
+    blt_json_open(out, NULL, "{");
+    blt_view_event_members(out, event);
     if (view->clocks)
         json_clocks(out, view, event->process->number);
     blt_json_end_line(out);
@@ -93,7 +101,7 @@ static void put_right(struct blt_buffer *out, uint64_t number, size_t width, con
     blt_put_number(out, number);
 }
 
-static void put_time(struct blt_buffer *out, struct blt_event_view *view, uint64_t time_ns)
+void blt_view_time(struct blt_buffer *out, struct blt_event_view *view, uint64_t time_ns)
 {
     time_t second = (time_t)(time_ns / NS_PER_S);
     struct tm local;
@@ -104,22 +112,20 @@ static void put_time(struct blt_buffer *out, struct blt_event_view *view, uint64
     blt_put(out, view->time_of_day);
     blt_put(out, ".");
     put_right(out, time_ns % NS_PER_S / 1000, 6, "0");
-    blt_put(out, "  ");
 }
 
-static void put_link(struct blt_buffer *out, const struct blt_event *event)
+void blt_view_link(struct blt_buffer *out, const struct blt_event *event)
 {
     const struct blt_link *link = event->link;
 
-    blt_put(out, " ");
     blt_put(out, blt_proto_name(link->proto));
     if (*link->local || *link->remote) {
         blt_put(out, " ");
         blt_put_inert(out, *link->local ? link->local : "*");
-        blt_put(out, may_have_causes(event) ? " < " : " > ");
+        blt_put(out, blt_may_have_causes(event) ? " < " : " > ");
         blt_put_inert(out, *link->remote ? link->remote : "*");
     }
-    if (carries_data(event)) {
+    if (blt_carries_data(event)) {
         blt_put(out, "  ");
         blt_put_number(out, event->bytes);
         blt_put(out, " B");
@@ -134,8 +140,10 @@ static void text_event(struct blt_buffer *out, struct blt_event_view *view,
 
     put_right(out, event->gsn, GSN_WIDTH, " ");
     blt_put(out, "  ");
-    if (event->time_ns)
-        put_time(out, view, event->time_ns);
+    if (event->time_ns) {
+        blt_view_time(out, view, event->time_ns);
+        blt_put(out, "  ");
+    }
     width = blt_put_inert(out, event->process->label);
     before_index = out->size;
     blt_put(out, ":");
@@ -147,7 +155,8 @@ static void text_event(struct blt_buffer *out, struct blt_event_view *view,
     blt_put(out, kind);
     if (event->link) {
         blt_put_padding(out, strlen(kind), KIND_WIDTH);
-        put_link(out, event);
+        blt_put(out, " ");
+        blt_view_link(out, event);
     }
     for (uint32_t i = 0; i < event->cause_count; i++) {
         blt_put(out, i ? "," : "  from ");
@@ -157,6 +166,8 @@ static void text_event(struct blt_buffer *out, struct blt_event_view *view,
         blt_put(out, "  unmatched");
     if (event->lost_before)
         blt_put_format(out, "  (after %s lost)", blt_show_count(event->lost_before).text);
+    if (event->shared_write)
+        blt_put(out, "  (shared write)");
     if (view->clocks) {
         blt_put(out, "  {");
         json_clocks(out, view, event->process->number);
@@ -176,4 +187,29 @@ void blt_view_event(struct blt_buffer *out, struct blt_event_view *view,
         json_event(out, view, event);
     else
         text_event(out, view, event);
+}
+
+struct lines {
+    struct blt_buffer *out;
+    struct blt_event_view view;
+};
+
+static int put_line(void *context, const struct blt_event *event)
+{
+    struct lines *lines = context;
+
+    text_event(lines->out, &lines->view, event);
+    return 0;
+}
+
+int blt_view_events_at(struct blt_buffer *out, const struct blt_trace *trace, const uint64_t *gsns,
+                       size_t count, struct blt_error *error)
+{
+    struct lines lines = {.out = out};
+    size_t start = out->size;
+    int rc = blt_pick_events(trace, gsns, count, put_line, &lines, error);
+
+    /* That pass only found the widths. */
+    out->size = start;
+    return rc ? rc : blt_pick_events(trace, gsns, count, put_line, &lines, error);
 }

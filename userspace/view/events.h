@@ -21,4 +21,23 @@ struct blt_event_view {
 void blt_view_event(struct blt_buffer *out, struct blt_event_view *view,
                     const struct blt_event *event);
 
+/* The events with these GSNs as lines of text, with their columns lined up. */
+int blt_view_events_at(struct blt_buffer *out, const struct blt_trace *trace, const uint64_t *gsns,
+                       size_t count, struct blt_error *error);
+
+/* Parts of a line, for other views. */
+
+/* The members of a JSON object that the caller opens and closes. */
+void blt_view_event_members(struct blt_buffer *out, const struct blt_event *event);
+
+/* "tcp 10.0.0.1:80 < 10.0.0.2:4000  31 B", for an event that has a link. */
+void blt_view_link(struct blt_buffer *out, const struct blt_event *event);
+
+/* The local time of day, to the microsecond. */
+void blt_view_time(struct blt_buffer *out, struct blt_event_view *view, uint64_t time_ns);
+
+/* Whether `bytes` applies to the event, and whether `causes` and `unmatched` do. */
+bool blt_carries_data(const struct blt_event *event);
+bool blt_may_have_causes(const struct blt_event *event);
+
 #endif

@@ -63,6 +63,14 @@ bool blt_is_control(uint32_t character)
 
 size_t blt_put_inert(struct blt_buffer *out, const char *text)
 {
+    static const char *const none[BLT_ASCII];
+
+    return blt_put_inert_with(out, text, none);
+}
+
+size_t blt_put_inert_with(struct blt_buffer *out, const char *text,
+                          const char *const escapes[BLT_ASCII])
+{
     size_t shown = 0;
 
     while (*text) {
@@ -75,7 +83,10 @@ size_t blt_put_inert(struct blt_buffer *out, const char *text)
         } else if (blt_is_control(character)) {
             blt_put_format(out, "\\u%04x", character);
         } else {
-            blt_put_bytes(out, start, size);
+            if (character < BLT_ASCII && escapes[character])
+                blt_put(out, escapes[character]);
+            else
+                blt_put_bytes(out, start, size);
             shown++;
             continue;
         }

@@ -30,6 +30,12 @@ bool blt_is_control(uint32_t character);
 /* Users' text, with controls and invalid UTF-8 as visible escapes. Returns the characters shown. */
 size_t blt_put_inert(struct blt_buffer *out, const char *text);
 
+#define BLT_ASCII 128
+
+/* The same inside markup: an ASCII character that has an entry in `escapes` is written as that. */
+size_t blt_put_inert_with(struct blt_buffer *out, const char *text,
+                          const char *const escapes[BLT_ASCII]);
+
 /* Adds spaces after `used` characters, up to `width`. */
 void blt_put_padding(struct blt_buffer *out, size_t used, size_t width);
 

@@ -1,0 +1,49 @@
+#include "listing.h"
+#include "lookup.h"
+
+static int print_cone(struct input *input, const struct listing *listing,
+                      const struct blt_reference *reference, enum blt_side side)
+{
+    struct blt_cone cone;
+    uint32_t apex;
+    int status;
+
+    if (open_input(input) || load_graph(input) || find_event(input, reference, &apex))
+        return STATUS_FAILED;
+    if (blt_cone_find(&cone, input->graph, apex, side))
+        return fail("out of memory");
+    status = print_listing(input, listing, &cone);
+    blt_cone_release(&cone);
+    return status;
+}
+
+static int run(const struct command *command, int argc, char **argv)
+{
+    struct blt_reference past = {0}, future = {0};
+    struct listing listing = {0};
+    struct input input = {0};
+    const struct option options[] = {
+        {"--past", "EVENT", "what led to " BLT_REFERENCE_FORMS, parse_event, &past},
+        {"--future", "EVENT", "what it led to", parse_event, &future},
+        LISTING_OPTIONS(&listing),
+        INPUT_BLOOM_OPTIONS(&input),
+        {0},
+    };
+    int status = parse_reader(command, options, argc, argv, &input);
+
+    if (status != PARSED)
+        return status;
+    if (!past.typed == !future.typed)
+        return misuse(command, "name one event, with either --past or --future");
+    status = past.typed ? print_cone(&input, &listing, &past, BLT_PAST)
+                        : print_cone(&input, &listing, &future, BLT_FUTURE);
+    close_input(&input);
+    return status;
+}
+
+const struct command cone_command = {
+    .name = "cone",
+    .synopsis = "[FILE] (--past EVENT | --future EVENT) [OPTION...]",
+    .summary = "List all that led to an event, or all that it led to",
+    .run = run,
+};
