@@ -49,6 +49,10 @@ int blt_trace_open(const char *path, struct blt_trace **out, struct blt_error *e
 int blt_trace_parse(const void *bytes, size_t size, const char *name, struct blt_trace **out,
                     struct blt_error *error);
 
+/* The same, but `bytes` come from malloc() and are the trace's from now on, even on failure. */
+int blt_trace_adopt(void *bytes, size_t size, const char *name, struct blt_trace **out,
+                    struct blt_error *error);
+
 void blt_trace_free(struct blt_trace *trace);
 
 /* These belong to the trace. `number` is below `info->processes`. */

@@ -1,25 +1,63 @@
 #include "input.h"
 
+#include <string.h>
+#include <unistd.h>
+
 #include "view/report.h"
 
 int parse_reader(const struct command *command, const struct option *options, int argc, char **argv,
                  struct input *input)
 {
+    struct blt_log_options *log = &input->import.log;
+    const struct option shared[] = {
+        CAPTURE_OPTIONS(&input->import.capture, "capture"),
+        {"--regex", "R", "log: the pattern of an entry, with the groups host, clock and event",
+         parse_text, &log->regex},
+        {"--delimiter", "R", "log: the pattern that parts its executions", parse_text,
+         &log->delimiter},
+        {"--execution", "N", "log: the execution to read (default: 1)", parse_u32, &log->execution,
+         1, UINT32_MAX},
+        {0},
+    };
     struct operands operands = {.most = 1};
-    int status = parse_arguments(command, (const struct option *const[]){options, NULL}, argc, argv,
-                                 &operands);
+    int status = parse_arguments(command, (const struct option *const[]){options, shared, NULL},
+                                 argc, argv, &operands);
 
     input->path = operands.count ? operands.values[0] : DEFAULT_TRACE;
     return status;
 }
 
+static const char *name_of(const struct input *input)
+{
+    return strcmp(input->path, BLT_STDIN_PATH) ? input->path : BLT_STDIN_NAME;
+}
+
+static void warn_of_idle_options(const struct input *input, enum blt_file_kind kind)
+{
+    const struct blt_capture_options *capture = &input->import.capture;
+    const struct blt_log_options *log = &input->import.log;
+
+    if (kind != BLT_FILE_CAPTURE && (capture->node || capture->filter))
+        say("warning: %s is not a capture, so --node and --filter do nothing", name_of(input));
+    if (kind != BLT_FILE_LOG && (log->regex || log->delimiter || log->execution))
+        say("warning: %s is not a log, so --regex, --delimiter and --execution do nothing",
+            name_of(input));
+}
+
 int open_input(struct input *input)
 {
     const struct blt_bloom_params *recorded;
+    struct blt_import import;
     struct blt_error error;
 
-    if (blt_trace_open(input->path, &input->trace, &error))
+    if (!strcmp(input->path, BLT_STDIN_PATH) && isatty(STDIN_FILENO))
+        return fail("- reads standard input, which is a terminal; pipe a file in, or name one");
+    if (blt_import_path(input->path, &input->import, &import, &error))
         return fail("%s", error.message);
+    if (*import.warning.message)
+        say("warning: %s", import.warning.message);
+    warn_of_idle_options(input, import.kind);
+    input->trace = import.trace;
     recorded = &blt_trace_info(input->trace)->bloom;
     input->bloom.m = input->bloom.m ? input->bloom.m : recorded->m;
     input->bloom.k = input->bloom.k ? input->bloom.k : recorded->k;
@@ -41,7 +79,7 @@ void warn_if_incomplete(const struct input *input)
 
     blt_view_gaps(&gaps, blt_trace_info(input->trace));
     if (gaps.size)
-        say("warning: %s is incomplete: %.*s", input->path, (int)gaps.size,
+        say("warning: %s is incomplete: %.*s", name_of(input), (int)gaps.size,
             (const char *)gaps.data);
     blt_buffer_release(&gaps);
 }

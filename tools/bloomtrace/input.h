@@ -4,6 +4,7 @@
 
 #include "analysis/graph.h"
 #include "options.h"
+#include "source/file/import.h"
 
 /* Zero it first. */
 struct input {
@@ -12,6 +13,7 @@ struct input {
     struct blt_graph *graph;
     struct blt_bloom_params bloom; /* what the options leave open comes from the trace */
     bool seed_given;
+    struct blt_import_options import;
 };
 
 #define AS_RECORDED "(default: the trace's)"
@@ -20,6 +22,21 @@ struct input {
 #define INPUT_BLOOM_OPTIONS(input)                                                                 \
     M_OPTION(&(input)->bloom, AS_RECORDED), K_OPTION(&(input)->bloom, AS_RECORDED),                \
         INPUT_SEED_OPTION(input)
+
+/* The rows that set a struct blt_capture_options. */
+#define CAPTURE_OPTIONS(capture, scope)                                                            \
+    {"--node",                                                                                     \
+     "RULE",                                                                                       \
+     scope ": what stands for a process: auto (the default), host or endpoint",                    \
+     parse_choice,                                                                                 \
+     &(capture)->node,                                                                             \
+     0,                                                                                            \
+     BLT_NODE_RULE_COUNT - 1,                                                                      \
+     blt_node_rule_names},                                                                         \
+    {                                                                                              \
+        "--filter", "EXPR", scope ": keep the packets that this tcpdump expression matches",       \
+            parse_text, &(capture)->filter                                                         \
+    }
 
 /* Parses the command's own options, those of all readers, and FILE. As parse_arguments(). */
 int parse_reader(const struct command *command, const struct option *options, int argc, char **argv,

@@ -39,20 +39,27 @@ int blt_trace_parse(const void *bytes, size_t size, const char *name, struct blt
     return 0;
 }
 
+int blt_trace_adopt(void *bytes, size_t size, const char *name, struct blt_trace **out,
+                    struct blt_error *error)
+{
+    int rc = blt_trace_parse(bytes, size, name, out, error);
+
+    if (rc)
+        free(bytes);
+    else
+        (*out)->file = (struct blt_buffer){.data = bytes, .size = size, .capacity = size};
+    return rc;
+}
+
 static int snapshot(int fd, const char *path, struct blt_trace **trace, struct blt_error *error)
 {
     struct blt_buffer file = {0};
     int rc = blt_buffer_read_fd(&file, fd);
 
-    if (rc)
-        blt_error_set(error, "cannot read %s: %s", path, strerror(-rc));
-    else
-        rc = blt_trace_parse(file.data, file.size, path, trace, error);
-    if (rc)
-        blt_buffer_release(&file);
-    else
-        (*trace)->file = file;
-    return rc;
+    if (!rc)
+        return blt_trace_adopt(file.data, file.size, path, trace, error);
+    blt_buffer_release(&file);
+    return blt_fail(error, rc, "cannot read %s: %s", path, strerror(-rc));
 }
 
 int blt_trace_open(const char *path, struct blt_trace **out, struct blt_error *error)

@@ -1,0 +1,1 @@
+LIBS += -lpcap

@@ -1,0 +1,30 @@
+/* What a capture counts beside its events. */
+#ifndef BLT_SOURCE_CAPTURE_COUNTS_H
+#define BLT_SOURCE_CAPTURE_COUNTS_H
+
+enum blt_count {
+    BLT_COUNT_PACKETS,
+    BLT_COUNT_FILTERED,
+    BLT_COUNT_BACKWARDS,
+    BLT_COUNT_ASSUMED,
+    BLT_COUNT_GROUP,
+
+    /* Why a packet was not decoded. */
+    BLT_COUNT_NOT_IP,
+    BLT_COUNT_OTHER_PROTOCOL,
+    BLT_COUNT_MALFORMED,
+    BLT_COUNT_LONE_FRAGMENTS,
+    BLT_COUNT_LINK_TYPE,
+    BLT_COUNT_SNAPPED,
+    BLT_COUNT_TOO_DEEP,
+
+    /* What a limit on memory cost. */
+    BLT_COUNT_CROWDED_FRAGMENTS,
+    BLT_COUNT_CROWDED_FLOWS,
+    BLT_COUNT_CROWDED_HOLES,
+    BLT_COUNT_CROWDED_NODES,
+
+    BLT_COUNT_KINDS,
+};
+
+#endif

@@ -1,0 +1,34 @@
+/* Peels a packet's headers down to the innermost TCP or UDP. */
+#ifndef BLT_SOURCE_CAPTURE_DECODE_H
+#define BLT_SOURCE_CAPTURE_DECODE_H
+
+#include "source/capture/capture.h"
+#include "source/capture/counts.h"
+#include "source/capture/fragments.h"
+
+#define BLT_MAX_TUNNELS 8
+
+/* IPv4 is mapped into IPv6. */
+struct blt_endpoint {
+    uint8_t address[16];
+    uint16_t port;
+};
+
+struct blt_segment {
+    struct blt_endpoint from, to;
+    enum blt_proto proto;
+    enum blt_heading heading;
+    uint32_t bytes; /* of its payload on the wire */
+    uint32_t seq, ack;
+    uint8_t flags;
+    bool to_group; /* multicast or broadcast */
+};
+
+/*
+ * 1 with a segment, or -ENOMEM. 0 if there is none: the packet is then a fragment that waits, or
+ * has been added to the one of `counts` that says why.
+ */
+int blt_decode(const struct blt_packet *packet, struct blt_fragments *fragments, uint64_t *counts,
+               struct blt_segment *segment);
+
+#endif

@@ -1,0 +1,136 @@
+/* What the files of the log reader share. Calls return 0, or a negative errno with a message. */
+#ifndef BLT_SOURCE_LOG_INTERNAL_H
+#define BLT_SOURCE_LOG_INTERNAL_H
+
+#define PCRE2_CODE_UNIT_WIDTH 8
+
+#include <pcre2.h>
+
+#include "base/map.h"
+#include "source/log/log.h"
+
+#define NO_ENTRY UINT32_MAX
+
+/* A piece of the text. */
+struct slice {
+    const char *at;
+    size_t size;
+};
+
+struct component {
+    uint64_t value; /* never 0 */
+    uint32_t process;
+};
+
+struct entry {
+    struct slice text;
+    const char *place; /* of its clock in the text */
+    uint64_t time_ns;
+    uint64_t own;                /* its process's component */
+    size_t first_component;      /* in the log's `components` */
+    size_t first_cause;          /* in the log's `causes` */
+    uint32_t components, causes; /* how many */
+    uint32_t process;
+    uint32_t previous; /* in its process */
+    uint32_t takers;
+    bool learns;
+    bool unmatched;
+};
+
+struct log_process {
+    char *name;
+    uint32_t first, count; /* its part of the log's `by_process` */
+    uint32_t named_by;     /* the last entry, from 1, whose clock had it */
+};
+
+struct log {
+    struct blt_reading *reading;
+    struct blt_buffer text;     /* UTF-8 or bytes, with lines that end in \n alone */
+    struct blt_buffer squeezed; /* the same without its blank lines */
+    struct blt_buffer scratch;
+
+    struct entry *entries; /* in the file's order */
+    struct component *components;
+    struct log_process *processes;
+    uint32_t *causes;
+    uint32_t *by_process; /* entries, by process and then by their own component */
+    size_t entry_count, component_count, process_count, cause_count;
+    size_t entry_capacity, component_capacity, process_capacity, cause_capacity;
+    struct blt_map process_numbers; /* from 1, by a hash of the name */
+
+    uint64_t missing;      /* entries that clocks count and the log lacks */
+    uint64_t passed_over;  /* clocks outside every match */
+    uint64_t intransitive; /* entries that know less than a cause of theirs */
+};
+
+/* text.c */
+int blt_log_load_text(struct log *log);
+
+/* Copies a part of `text` into `squeezed`. */
+int blt_log_squeeze(struct log *log, struct slice part, struct slice *squeezed);
+
+/* The line of the file, from 1, for a place in `text` or `squeezed`. */
+size_t blt_log_line(const struct log *log, const char *place);
+
+struct slice blt_first_line(struct slice text);
+struct slice blt_trim(struct slice text);
+
+static inline const char *end_of(struct slice text)
+{
+    return text.at + text.size;
+}
+
+static inline struct slice between(const char *start, const char *end)
+{
+    return (struct slice){start, (size_t)(end - start)};
+}
+
+/* What follows the line, which starts the text. */
+static inline struct slice after_line(struct slice text, struct slice line)
+{
+    return between(MIN(end_of(line) + 1, end_of(text)), end_of(text));
+}
+
+void blt_log_error(const struct log *log, const char *place, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Fails with a message that starts with the file's name and the line. */
+#define fail_at(log, place, ...) (blt_log_error((log), (place), __VA_ARGS__), -EBADMSG)
+
+/* pattern.c */
+struct pattern {
+    pcre2_code *code; /* NULL in a zeroed pattern */
+    pcre2_match_data *match;
+};
+
+/* `what` names the pattern in a message. */
+int blt_pattern_compile(struct log *log, struct pattern *pattern, struct slice source,
+                        const char *what);
+void blt_pattern_release(struct pattern *pattern);
+bool blt_pattern_has(const struct pattern *pattern, const char *group);
+
+/* 1 with the next match in `text` from *offset on, which moves past it; 0 if there is none. */
+int blt_pattern_next(struct log *log, struct pattern *pattern, struct slice text, size_t *offset,
+                     struct slice *match);
+
+/* Of the last match in `text`. Its `at` is NULL if the group took no part. */
+struct slice blt_pattern_group(const struct pattern *pattern, struct slice text, const char *group);
+
+/* entries.c */
+int blt_log_read_entries(struct log *log, struct pattern *pattern, struct slice text);
+
+/* clock.c */
+
+/* Adds the entry's process and components. -EDOM, without a message, if it is no JSON clock. */
+int blt_log_read_clock(struct log *log, struct entry *entry, struct slice host, struct slice clock);
+
+/* edges.c */
+
+/* Fails with -EEXIST if two entries of a process have one number. */
+int blt_log_sort(struct log *log);
+int blt_log_find_causes(struct log *log);
+
+/* emit.c */
+int blt_log_emit(struct log *log);
+
+#endif
