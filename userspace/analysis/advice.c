@@ -8,10 +8,7 @@
 
 #include "base/util.h"
 
-/*
- * Work is estimated, not timed, so that the advice is the same on every machine. The unit is about
- * a nanosecond.
- */
+/* In units of blt_scoring_work(). */
 #define ONE_BY_ONE_BUDGET 1e9
 #define STEP_BUDGET       5e9
 
@@ -32,7 +29,7 @@ struct search {
     uint64_t seed;
 };
 
-static double work_of(const struct blt_graph *graph, uint32_t m)
+double blt_scoring_work(const struct blt_graph *graph, uint32_t m)
 {
     double columns = MIN(graph->process_count, 4096);
 
@@ -91,7 +88,7 @@ int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near, 
 {
     const struct search search = {graph, near, advice, error, seed};
     uint32_t largest = MIN(MAX(graph->process_count, 2) - 1, BLT_MAX_M);
-    double step_budget = fmax(STEP_BUDGET, STEP_IN_SCALARS * work_of(graph, 1));
+    double step_budget = fmax(STEP_BUDGET, STEP_IN_SCALARS * blt_scoring_work(graph, 1));
     double work = 0;
     uint32_t m = 1;
     int rc;
@@ -99,7 +96,7 @@ int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near, 
     *advice = (struct blt_advice){.vector_entries = graph->process_count, .exhaustive = true};
     rc = try_size(&search, m, true);
     while (!rc && m < largest) {
-        work += BLT_ADVICE_MAX_K * work_of(graph, m + 1);
+        work += BLT_ADVICE_MAX_K * blt_scoring_work(graph, m + 1);
         if (work > ONE_BY_ONE_BUDGET)
             break;
         rc = try_size(&search, ++m, true);
@@ -111,7 +108,7 @@ int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near, 
         m *= advice->precision < FAR_MISS ? 4 : 2;
         /* Just short of the largest, a step would cost nearly as much and settle less. */
         m = m > largest / 2 ? largest : m;
-        if (work_of(graph, m) > step_budget)
+        if (blt_scoring_work(graph, m) > step_budget)
             break;
         rc = try_size(&search, m, false);
         if (rc > 0)

@@ -22,6 +22,12 @@ struct blt_advice {
     bool exhaustive; /* every smaller m was tried; otherwise they were bisected */
 };
 
+/*
+ * What scoring one clock takes, in about nanoseconds. It is estimated, not timed, so that whatever
+ * it limits comes out the same on every machine.
+ */
+double blt_scoring_work(const struct blt_graph *graph, uint32_t m);
+
 /* `near` is an evaluator of the graph's near pairs. */
 int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near, uint64_t seed,
                struct blt_advice *advice, struct blt_error *error);

@@ -15,7 +15,7 @@ struct search {
     const struct blt_graph *graph;
     const struct blt_reference *reference;
     struct blt_error *error;
-    char *words;
+    const char *words;
     bool *chosen;     /* for each process: whether `words` names it */
     uint64_t *latest; /* for each process: the GSN of its last event that fits, or 0 */
     uint64_t time_ns;
@@ -238,13 +238,16 @@ int blt_locate(const struct blt_trace *trace, const struct blt_graph *graph,
                const struct blt_reference *reference, uint32_t *node,
                struct blt_shortlist *candidates, struct blt_error *error)
 {
+    char *words = strndup(reference->words, reference->words_size);
+    bool *chosen = calloc(graph->process_count + 1, sizeof(*chosen));
+    uint64_t *latest = calloc(graph->process_count + 1, sizeof(*latest));
     struct search search = {.trace = trace,
                             .graph = graph,
                             .reference = reference,
                             .error = error,
-                            .words = strndup(reference->words, reference->words_size),
-                            .chosen = calloc(graph->process_count + 1, sizeof(bool)),
-                            .latest = calloc(graph->process_count + 1, sizeof(uint64_t))};
+                            .words = words,
+                            .chosen = chosen,
+                            .latest = latest};
     int rc = find(&search);
 
     *candidates = search.match_count ? search.matches : search.near_misses;
@@ -253,8 +256,8 @@ int blt_locate(const struct blt_trace *trace, const struct blt_graph *graph,
                       search.match_count);
     if (!rc)
         *node = blt_graph_find(graph, search.matches.items[0]);
-    free(search.words);
-    free(search.chosen);
-    free(search.latest);
+    free(words);
+    free(chosen);
+    free(latest);
     return rc;
 }

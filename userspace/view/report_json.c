@@ -77,12 +77,11 @@ static void put_calibration(struct blt_buffer *out, const struct blt_calibration
     blt_json_close(out, "}");
 }
 
-void blt_view_report_json(struct blt_buffer *out, const struct blt_report *report)
+void blt_view_report_members(struct blt_buffer *out, const struct blt_report *report)
 {
     const struct blt_trace_info *info = blt_trace_info(report->trace);
     const struct blt_summary *summary = &report->summary;
 
-    blt_json_open(out, NULL, "{");
     blt_json_number(out, "events", info->events);
     blt_json_number(out, "processes", info->processes);
     blt_json_number(out, "hosts", info->hosts);
@@ -105,5 +104,11 @@ void blt_view_report_json(struct blt_buffer *out, const struct blt_report *repor
     blt_json_number(out, "near_within", report->near_distance);
     blt_view_advice_json(out, "advice", &report->advice);
     put_calibration(out, &report->calibration);
+}
+
+void blt_view_report_json(struct blt_buffer *out, const struct blt_report *report)
+{
+    blt_json_open(out, NULL, "{");
+    blt_view_report_members(out, report);
     blt_json_end_line(out);
 }

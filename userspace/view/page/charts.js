@@ -1,0 +1,158 @@
+// Precision against distance and against m, and calibration. Each chart has its numbers below it.
+/* global data, byId, html, svg, count, counted, ratio, table, onWidth, reveal */
+
+const PLOT = { height: 250, left: 46, right: 16, top: 12, bottom: 44 };
+const FIFTHS = [0, 0.2, 0.4, 0.6, 0.8, 1];
+const compact = new Intl.NumberFormat("en-US", { notation: "compact" });
+
+// An axis maps a value to a share of its length.
+function unitAxis(title) {
+  return { title, ticks: FIFTHS, share: (value) => value, show: (value) => value.toFixed(1) };
+}
+
+function logAxis(title, top, base, show) {
+  const ticks = [];
+  for (let tick = 1; tick <= top; tick *= base) ticks.push(tick);
+  return { title, ticks, share: (value) => Math.log(value) / Math.log(Math.max(top, 2)), show };
+}
+
+function drawFrame(chart, width, x, y) {
+  const floor = y(0);
+  const crowded = chart.x.ticks.length * 44 > width - PLOT.left;
+  return [
+    ...FIFTHS.flatMap((tick) => [
+      svg("path", { class: "grid", d: `M${PLOT.left} ${y(tick)}H${width - PLOT.right}` }),
+      svg("text", { class: "end", x: PLOT.left - 6, y: y(tick) + 4 }, tick.toFixed(1)),
+    ]),
+    ...chart.x.ticks.filter((_tick, place) => !crowded || place % 2 === 0).map((tick) =>
+      svg("text", { class: "middle", x: x(tick), y: floor + 18 }, chart.x.show(tick))),
+    svg("text", { class: "middle", x: (PLOT.left + width) / 2, y: floor + 38 }, chart.x.title),
+    svg("text", { class: "middle", transform: `translate(11 ${y(0.5)}) rotate(-90)` }, chart.y),
+  ];
+}
+
+// A label stands at the guide's foot.
+function drawGuide({ from, to, label }, width, x, y) {
+  const flipped = x(from[0]) > width * 0.62;
+  return [
+    svg("path", { class: "guide", d: `M${x(from[0])} ${y(from[1])}L${x(to[0])} ${y(to[1])}` }),
+    label && svg("text", {
+      class: flipped ? "end" : "",
+      x: x(from[0]) + (flipped ? -5 : 5),
+      y: y(0) - 6,
+    }, label),
+  ];
+}
+
+function drawSeries(series, x, y) {
+  const points = series.points.filter((point) => point.y !== null);
+  return svg("g", { class: series.style },
+    svg("polyline", { class: "curve", points: points.map((at) => [x(at.x), y(at.y)]).join(" ") }),
+    points.map((at) => svg("circle", { class: "point", cx: x(at.x), cy: y(at.y), r: at.r || 4 },
+      svg("title", {}, `${at.title}: ${ratio(at.y)}`))));
+}
+
+function drawChart(chart, width) {
+  const x = (value) => PLOT.left + chart.x.share(value) * (width - PLOT.left - PLOT.right);
+  const y = (value) => PLOT.top + (1 - value) * (PLOT.height - PLOT.top - PLOT.bottom);
+  return svg("svg", {
+    width, height: PLOT.height, role: "img", "aria-label": `${chart.y} against ${chart.x.title}`,
+  }, drawFrame(chart, width, x, y), chart.guides.flatMap((guide) => drawGuide(guide, width, x, y)),
+  chart.series.map((series) => drawSeries(series, x, y)).reverse());
+}
+
+function showChart(id, chart) {
+  const holder = html("div", { style: `height: ${PLOT.height}px; overflow: hidden` });
+  byId(id).append(
+    html("ul", { class: "legend" }, chart.series.map((series) =>
+      html("li", { class: series.style }, html("span", {}, series.name)))),
+    holder,
+    html("figcaption", {}, chart.caption),
+    html("details", {}, html("summary", {}, "Numbers"), table(chart.heads, chart.rows)));
+  onWidth(holder, (width) => holder.replaceChildren(drawChart(chart, width)));
+}
+
+// The level from which precision is good, and an upright line at one value.
+function guidesUpTo(top, marked, label) {
+  const target = data.report.advice.target;
+  return [
+    { from: [1, target], to: [top, target] },
+    ...marked <= top ? [{ from: [marked, 0], to: [marked, 1], label }] : [],
+  ];
+}
+
+function showDistances(points, report) {
+  const top = points[points.length - 1].within;
+  showChart("by-distance", {
+    x: logAxis("pairs at most this many events apart", top, top < 100 ? 2 : 10, compact.format),
+    y: "precision",
+    guides: guidesUpTo(top, report.near_within, `near: ${count(report.near_within)}`),
+    series: [{
+      name: `m = ${report.m}, k = ${report.k}`,
+      style: "first",
+      points: points.map((point) =>
+        ({ x: point.within, y: point.precision, title: `within ${count(point.within)}` })),
+    }],
+    caption: `The dashed level is ${report.advice.target}, from which a clock counts as good.`,
+    heads: ["At most apart", "Precision"],
+    rows: points.map((point) => [count(point.within), ratio(point.precision)]),
+  });
+}
+
+function showSizes(points, report) {
+  const top = points[points.length - 1].m;
+  const series = (pairs, style) => ({
+    name: `${pairs} pairs`,
+    style,
+    points: points.map((point) => ({ x: point.m, y: point[pairs], title: `m = ${point.m}` })),
+  });
+  showChart("by-size", {
+    x: logAxis(`m, with k = ${report.k}`, top, 2, String),
+    y: "precision",
+    guides: guidesUpTo(top, report.processes, `vector clock: ${count(report.processes)}`),
+    series: [series("near", "first"), series("all", "second")],
+    caption: `From m = ${count(report.processes)} on, a vector clock is no larger, and is exact.`,
+    heads: ["m", "Near pairs", "All pairs"],
+    rows: points.map((point) => [String(point.m), ratio(point.near), ratio(point.all)]),
+  });
+}
+
+function judgeForecast({ brier, brier_baseline: baseline }) {
+  if (brier === null) return "There is no pair to score.";
+  return `${brier < baseline ? "Better" : "No better"} than always guessing the observed rate: ` +
+    `its Brier score (mean squared error) is ${ratio(brier)}, against ${ratio(baseline)}.`;
+}
+
+function showForecast(name, forecast) {
+  const bins = forecast.bins.filter((bin) => bin.pairs);
+  showChart(name, {
+    x: unitAxis("predicted"),
+    y: "observed",
+    guides: [{ from: [0, 0], to: [1, 1] }],
+    series: [{
+      name: counted(forecast.pairs, "pair"),
+      style: "first",
+      points: bins.map((bin) => ({
+        x: bin.predicted,
+        y: bin.observed,
+        r: 3 + 8 * Math.sqrt(bin.pairs / forecast.pairs),
+        title: `${counted(bin.pairs, "pair")}, predicted ${ratio(bin.predicted)}, observed`,
+      })),
+    }],
+    caption: judgeForecast(forecast),
+    heads: ["Pairs", "Predicted", "Observed"],
+    rows: bins.map((bin) => [count(bin.pairs), ratio(bin.predicted), ratio(bin.observed)]),
+  });
+}
+
+if (data.by_distance.length) {
+  const calibration = data.report.calibration;
+  reveal("precision");
+  showDistances(data.by_distance, data.report);
+  showSizes(data.by_size, data.report);
+  reveal("calibration");
+  byId("calibration-sample").append(
+    calibration.exact ? "Every near pair is scored." : "A sample of the near pairs is scored.");
+  showForecast("pr_p", calibration.pr_p);
+  showForecast("pr_fp", calibration.pr_fp);
+}
