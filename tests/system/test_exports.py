@@ -65,6 +65,17 @@ def test_shiviz_counts_from_1_and_its_clocks_give_the_same_order(trace):
         assert entries[gsn - listed[0]["gsn"]][1] == {name: known.count(name) for name in known}
 
 
+def test_shiviz_reads_back_with_the_same_order(trace):
+    def vectors(path):
+        counts = {}
+        for event in events(path, "--clocks"):
+            counts.setdefault(event["process"], []).append(event["vector"])
+        return counts
+
+    bloomtrace("export", trace, "--format", "shiviz", "-o", "again.log")
+    assert vectors("again.log") == vectors(trace)
+
+
 def test_perfetto_has_a_track_a_process_and_an_arrow_a_cause(trace):
     records = json.loads(export(trace, "perfetto"), parse_float=Decimal)["traceEvents"]
     listed = events(trace)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.common.by import By
 
-from browser import show, start_browser
 from order import future, pasts
 from support import bloomtrace, events, json_lines, json_object, report
+
+pytest_plugins = ["browser"]
 
 # The centre of the circle with which a path starts, in the viewport.
 FIRST_CIRCLE = """
@@ -20,57 +20,6 @@ const [left, y, radius] = path.getAttribute("d").match(/[\\d.]+/g).map(Number);
 const box = path.ownerSVGElement.getBoundingClientRect();
 return [Math.round(box.left + left + radius), Math.round(box.top + y)];
 """
-
-
-class Page:
-    def __init__(self, browser):
-        self.browser = browser
-
-    def open(self, *arguments, **looks):
-        bloomtrace("report", *arguments, "--html", "report.html")
-        show(self.browser, Path("report.html"), **looks)
-
-    def find(self, selector):
-        return self.browser.find_element(By.CSS_SELECTOR, selector)
-
-    def texts(self, selector):
-        return self.run("return Array.from(document.querySelectorAll(arguments[0]),"
-                        " (element) => element.textContent)", selector)
-
-    def rows(self, figure):
-        width = len(self.texts(f"{figure} th"))
-        return list(zip(*[iter(self.texts(f"{figure} td"))] * width))
-
-    def run(self, script, *arguments):
-        return self.browser.execute_script(script, *arguments)
-
-    def press(self, *keys):
-        ActionChains(self.browser).send_keys(*keys).perform()
-
-    def search(self, words):
-        self.find("#search").send_keys(Keys.CONTROL, "a", Keys.NULL, words, Keys.ENTER)
-
-    def selected(self):
-        return number(self.find("#selection b").text)
-
-    def drawn(self, selector):
-        return self.find(selector).get_attribute("d").count("M")
-
-
-def number(text):
-    return int(re.sub(r"\D", "", text))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with start_browser() as started:
-        yield started
-
-
-@pytest.fixture
-def page(browser):
-    yield Page(browser)
-    assert browser.get_log("browser") == []
 
 
 @pytest.fixture
@@ -92,7 +41,7 @@ def check_cones(page, listed, shown, gsn):
     wrong_future = {event["gsn"] for event in rest if predicted(own, event)}
     wrong = wrong_past | wrong_future
     assert page.selected() == gsn and wrong
-    assert list(map(number, page.texts("#legend b"))) == [
+    assert page.numbers("#legend b") == [
         len(past), len(later), len(wrong_past), len(wrong_future), len(rest) - len(wrong)]
     page.find("#zoom-fit").click()
     assert [page.drawn(f".dots.{role}") for role in ("past", "future", "wrong")] == [
@@ -185,10 +134,12 @@ def test_a_large_trace_shows_a_window_and_says_which(page):
     check_cones(page, events("--clocks"), range(5001, 9001), 8000)
 
 
-def test_a_large_clock_narrows_the_window_to_keep_the_page_small(page):
-    bloomtrace("sim", "complete", "-n", 3, "-m", 4096, "--events", 1200)
-    page.open()
+def test_long_lines_narrow_the_window_to_keep_the_page_small(page):
+    line = "<" * 1000  # each takes six bytes in the page
+    Path("long.log").write_text("".join(f'p {{"p":{index}}}\n{line}\n' for index in range(1, 1001)))
+    page.open("long.log")
     assert Path("report.html").stat().st_size < 5e6 and "A window" in page.find("#extent").text
+    assert page.texts("#line") == [line]
 
 
 def test_it_follows_the_colour_scheme_and_fits_a_narrow_window(page, listed):

@@ -1,7 +1,7 @@
 // Precision against distance and against m, and calibration. Each chart has its numbers below it.
-/* global data, byId, html, svg, count, counted, ratio, table, onWidth, reveal */
+/* global data, byId, html, svg, count, counted, ratio, widest, table, onWidth, reveal */
 
-const PLOT = { height: 250, left: 46, right: 16, top: 12, bottom: 44 };
+const PLOT = { height: 260, left: 56, right: 16, top: 22, bottom: 44 };
 const FIFTHS = [0, 0.2, 0.4, 0.6, 0.8, 1];
 const compact = new Intl.NumberFormat("en-US", { notation: "compact" });
 
@@ -22,7 +22,7 @@ function drawFrame(chart, width, x, y) {
   return [
     ...FIFTHS.flatMap((tick) => [
       svg("path", { class: "grid", d: `M${PLOT.left} ${y(tick)}H${width - PLOT.right}` }),
-      svg("text", { class: "end", x: PLOT.left - 6, y: y(tick) + 4 }, tick.toFixed(1)),
+      svg("text", { class: "end", x: PLOT.left - 14, y: y(tick) + 4 }, tick.toFixed(1)),
     ]),
     ...chart.x.ticks.filter((_tick, place) => !crowded || place % 2 === 0).map((tick) =>
       svg("text", { class: "middle", x: x(tick), y: floor + 18 }, chart.x.show(tick))),
@@ -31,15 +31,12 @@ function drawFrame(chart, width, x, y) {
   ];
 }
 
-// A label stands at the guide's foot.
+// A label stands above the plot, where no curve can cross it.
 function drawGuide({ from, to, label }, width, x, y) {
-  const flipped = x(from[0]) > width * 0.62;
   return [
     svg("path", { class: "guide", d: `M${x(from[0])} ${y(from[1])}L${x(to[0])} ${y(to[1])}` }),
     label && svg("text", {
-      class: flipped ? "end" : "",
-      x: x(from[0]) + (flipped ? -5 : 5),
-      y: y(0) - 6,
+      class: "middle", x: Math.min(x(to[0]), width - widest([label]) / 2), y: y(1) - 9,
     }, label),
   ];
 }

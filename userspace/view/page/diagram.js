@@ -8,6 +8,7 @@ const RULER_HEIGHT = 24;
 const INSET = 16;
 const WIDEST_COLUMN = 240;
 const PICK_RADIUS = 14;
+const SHORTEST_CAPTION = 64;
 
 function circlePath(x, y, r) {
   return `M${x - r} ${y}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
@@ -44,20 +45,21 @@ class Diagram {
     this.laneHeight = clamp(Math.floor(560 / lanes.length), 17, 56);
     this.height = lanes.length * this.laneHeight + 8;
     // In pixels a column. It takes more columns for news to reach more lanes.
-    this.scale = events.some((event) => event.text) ? 48 : clamp(130 / lanes.length, 4, 24);
+    this.scale = events.some((event) => event.text) ? 36 : clamp(130 / lanes.length, 4, 24);
     this.start = 0; // the column at the left edge
     this.matches = [];
   }
 
-  resize(width) {
+  // It keeps `focus` in the middle, or else whatever was there.
+  resize(width, focus) {
     const labels = this.lanes.map((lane) => lane.label);
-    const middle = this.width && this.start + this.span() / 2;
+    const middle = focus ? focus.column : this.start + this.span() / 2;
     this.width = width;
     this.margin = Math.min(widest(labels), 220, width * 0.3) + 18;
     this.labels = labels.map((label) => shorten(label, this.margin - 18));
     // A short trace is spread over the whole width.
     this.scale = Math.max(this.scale, this.fittingScale());
-    this.panTo((middle || 0) - this.span() / 2);
+    this.panTo(middle - this.span() / 2);
   }
 
   room() {
@@ -162,11 +164,12 @@ class Diagram {
 
   // Where there is room, an event says what it is, up to the next one in its lane.
   drawCaptions(visible) {
+    if (this.laneHeight < 24) return [];
     return visible.map((event) => {
       const [x, y] = this.place(event);
       const room = Math.min(event.next ? this.place(event.next)[0] : Infinity, this.width) - x - 6;
       const words = event.text || (this.scale >= 44 && event.kind);
-      return words && room >= 38 && this.laneHeight >= 24 &&
+      return words && room >= Math.min(widest([words]), SHORTEST_CAPTION) &&
         svg("text", { class: "caption", x: x - 3, y: y - 9 }, shorten(words, room, 1));
     });
   }

@@ -28,7 +28,7 @@ class Explorer {
     this.listenToControls();
     byId("diagram").addEventListener("keydown", (press) => this.onKey(press));
     onWidth(byId("diagram"), (width) => {
-      this.diagram.resize(width);
+      this.diagram.resize(width, this.selected);
       if (this.selected) this.diagram.bringIntoView(this.selected);
     });
   }
@@ -36,14 +36,17 @@ class Explorer {
   showExtent() {
     const [first, last] = [this.events[0], this.events[this.events.length - 1]];
     const times = first.time && last.time ? ` (${first.time} to ${last.time})` : "";
+    const lanes = counted(this.lanes.length, "lane");
     if (this.events.length === data.report.events) {
-      byId("extent").append(`The whole trace: ${counted(this.events.length, "event")}${times}.`);
+      byId("extent").append(
+        `The whole trace: ${counted(this.events.length, "event")} in ${lanes}${times}.`);
       return;
     }
     byId("extent").append(
       `A window of ${count(this.events.length)} of the ${count(data.report.events)} events: ` +
-      `GSNs ${count(first.gsn)} to ${count(last.gsn)}${times}. The counts below are within it. ` +
-      "For another window, add ", html("code", {}, "--around EVENT"), ".");
+      `GSNs ${count(first.gsn)} to ${count(last.gsn)}${times}, in ${lanes}. ` +
+      "The counts below are within it. For another window, add ",
+      html("code", {}, "--around EVENT"), ".");
   }
 
   select(event) {
