@@ -8,11 +8,13 @@ static const struct blt_tally tallies[BLT_COUNT_KINDS] = {
     [BLT_COUNT_PACKETS] = {"packets", "packets were read"},
     [BLT_COUNT_FILTERED] = {"filtered", "packets were left out by the filter"},
     [BLT_COUNT_BACKWARDS] = {"time_backwards", "packets are stamped earlier than the one before, "
-                                               "and keep their place (reordercap sorts a file)"},
+                                               "and could not be moved ahead of it"},
     [BLT_COUNT_ASSUMED] = {"assumed_edges", "UDP edges are assumed, since a capture does not show "
                                             "whether or when a datagram was read"},
     [BLT_COUNT_GROUP] = {"group_datagrams",
                          "datagrams are multicast or broadcast, and have no known receiver"},
+    [BLT_COUNT_UNSEEN] = {"uncaptured_bytes",
+                          "bytes were acknowledged, but the capture had not shown them"},
     [BLT_COUNT_NOT_IP] = {"undecoded_not_ip", "packets are not IP"},
     [BLT_COUNT_OTHER_PROTOCOL] = {"undecoded_protocol", "packets are neither TCP nor UDP"},
     [BLT_COUNT_MALFORMED] = {"undecoded_malformed", "packets have malformed headers"},
@@ -52,6 +54,7 @@ struct blt_capture *blt_capture_new(const struct blt_capture_options *options,
     capture->order = blt_recorder_order(recorder);
     blt_fragments_init(&capture->fragments);
     blt_flows_init(capture);
+    blt_window_init(&capture->window);
     return capture;
 }
 
@@ -76,10 +79,9 @@ int blt_capture_prepare(struct blt_capture *capture, uint16_t link_type, bool bi
                   : 0;
 }
 
-static int follow_datagram(struct blt_capture *capture, const struct blt_packet *packet,
-                           const struct blt_segment *segment)
+static int follow_datagram(struct blt_capture *capture, const struct blt_segment *segment)
 {
-    uint64_t mark = capture->counts[BLT_COUNT_PACKETS];
+    uint64_t mark = capture->window.head;
     struct blt_sighting send = {
         .kind = BLT_SEND, .bytes = segment->bytes, .mark = mark, .takers = !segment->to_group};
     struct blt_sighting receive = {
@@ -87,16 +89,24 @@ static int follow_datagram(struct blt_capture *capture, const struct blt_packet 
     int side, rc;
     struct flow *flow = blt_flows_find(capture, segment, &side);
 
-    if (!flow || blt_nodes_note_owner(capture, flow, side, packet, segment->heading))
+    if (!flow || blt_nodes_note_owner(capture, flow, side, segment))
         return -ENOMEM;
     capture->counts[segment->to_group ? BLT_COUNT_GROUP : BLT_COUNT_ASSUMED]++;
     rc = blt_flows_push(capture, flow, side, &send);
     return rc || segment->to_group ? rc : blt_flows_push(capture, flow, !side, &receive);
 }
 
+static int follow(struct blt_capture *capture, const struct blt_segment *segment)
+{
+    capture->counts[BLT_COUNT_BACKWARDS] += segment->time_ns < capture->time_ns;
+    capture->time_ns = segment->time_ns;
+    return segment->proto == BLT_TCP ? blt_tcp_follow(capture, segment)
+                                     : follow_datagram(capture, segment);
+}
+
 int blt_capture_add(struct blt_capture *capture, const struct blt_packet *packet)
 {
-    struct blt_segment segment;
+    struct blt_window *window = &capture->window;
     int rc;
 
     capture->counts[BLT_COUNT_PACKETS]++;
@@ -104,19 +114,20 @@ int blt_capture_add(struct blt_capture *capture, const struct blt_packet *packet
         capture->counts[BLT_COUNT_FILTERED]++;
         return 0;
     }
-    capture->counts[BLT_COUNT_BACKWARDS] += packet->time_ns < capture->time_ns;
-    capture->time_ns = packet->time_ns;
-    rc = blt_decode(packet, &capture->fragments, capture->counts, &segment);
+    rc = blt_decode(packet, &capture->fragments, capture->counts, blt_window_vacancy(window));
     if (rc <= 0)
         return rc;
-    return segment.proto == BLT_TCP ? blt_tcp_follow(capture, packet, &segment)
-                                    : follow_datagram(capture, packet, &segment);
+    blt_window_admit(window);
+    return blt_window_is_full(window) ? follow(capture, blt_window_take(window)) : 0;
 }
 
-int blt_capture_tally(struct blt_capture *capture, bool last)
+int blt_capture_flush(struct blt_capture *capture, bool last)
 {
+    const struct blt_segment *segment;
     int rc = 0;
 
+    while (!rc && (segment = blt_window_take(&capture->window)))
+        rc = follow(capture, segment);
     if (last)
         blt_fragments_clear(&capture->fragments);
     capture->counts[BLT_COUNT_LONE_FRAGMENTS] = capture->fragments.lone;

@@ -78,8 +78,11 @@ int blt_capture_prepare(struct blt_capture *capture, uint16_t link_type, bool bi
 /* Takes a packet of a link type that was prepared. 0, or the order's negative errno. */
 int blt_capture_add(struct blt_capture *capture, const struct blt_packet *packet);
 
-/* Writes its counts into the trace. `last` gives up on the fragments that still wait. */
-int blt_capture_tally(struct blt_capture *capture, bool last);
+/*
+ * Follows the packets that are held for sorting, and writes the counts into the trace. `last`
+ * gives up on the fragments that still wait. 0, or the order's negative errno.
+ */
+int blt_capture_flush(struct blt_capture *capture, bool last);
 
 /* Whether there were packets, and none of a link type that can be decoded. */
 bool blt_capture_is_foreign(const struct blt_capture *capture);

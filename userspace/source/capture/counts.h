@@ -8,6 +8,7 @@ enum blt_count {
     BLT_COUNT_BACKWARDS,
     BLT_COUNT_ASSUMED,
     BLT_COUNT_GROUP,
+    BLT_COUNT_UNSEEN,
 
     /* Why a packet was not decoded. */
     BLT_COUNT_NOT_IP,

@@ -29,7 +29,7 @@ static void limit(struct decoder *decoder, uint32_t length)
 static enum layer reassemble(struct decoder *decoder, uint64_t id, uint32_t offset, bool more)
 {
     const struct blt_segment *segment = decoder->segment;
-    struct blt_fragment fragment = {.time_ns = decoder->time_ns,
+    struct blt_fragment fragment = {.time_ns = segment->time_ns,
                                     .payload = decoder->rest,
                                     .offset = offset,
                                     .protocol = (uint8_t)decoder->type,
@@ -205,11 +205,15 @@ int blt_decode(const struct blt_packet *packet, struct blt_fragments *fragments,
         .rest = {packet->bytes, packet->captured, MAX(packet->length, packet->captured)},
         .segment = segment,
         .fragments = fragments,
-        .counts = counts,
-        .time_ns = packet->time_ns};
+        .counts = counts};
     enum layer layer;
 
-    *segment = (struct blt_segment){.heading = packet->heading};
+    segment->time_ns = packet->time_ns;
+    segment->heading = packet->heading;
+    segment->to_group = false;
+    segment->owner.pid = 0;
+    if (packet->owner)
+        segment->owner = *packet->owner;
     layer = blt_pass_link(&decoder, packet->link_type);
     for (;;) {
         switch (layer) {

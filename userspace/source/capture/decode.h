@@ -15,13 +15,15 @@ struct blt_endpoint {
 };
 
 struct blt_segment {
+    uint64_t time_ns;
     struct blt_endpoint from, to;
     enum blt_proto proto;
     enum blt_heading heading;
     uint32_t bytes; /* of its payload on the wire */
     uint32_t seq, ack;
     uint8_t flags;
-    bool to_group; /* multicast or broadcast */
+    bool to_group;          /* multicast or broadcast */
+    struct blt_owner owner; /* its pid is 0 if the file names none */
 };
 
 /*

@@ -76,8 +76,10 @@ int blt_read_capture(struct blt_reading *reading, const struct blt_capture_optio
                       "%s has the link type %s, which bloomtrace does not decode; capture on an "
                       "Ethernet, loopback or raw IP interface, or with `tcpdump -i any`",
                       reading->name, pcap_datalink_val_to_description_or_dlt(file.link_type));
-    if (!rc && blt_capture_tally(file.capture, true))
-        rc = blt_no_memory(reading->error);
+    if (!rc) {
+        rc = blt_capture_flush(file.capture, true);
+        rc = rc ? fail_converting(reading, rc) : 0;
+    }
     blt_capture_free(file.capture);
     return rc;
 }

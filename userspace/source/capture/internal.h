@@ -6,6 +6,7 @@
 #include "source/capture/filter.h"
 #include "source/capture/fragments.h"
 #include "source/capture/ranges.h"
+#include "source/capture/window.h"
 
 /* One direction of a TCP connection. Positions are sequence numbers less `base`, unwrapped. */
 struct direction {
@@ -59,7 +60,8 @@ struct blt_capture {
     struct blt_map nodes;      /* actors */
     struct blt_map owner_pids; /* by endpoint */
     uint64_t counts[BLT_COUNT_KINDS];
-    uint64_t time_ns;
+    uint64_t time_ns; /* of the segment that is being followed */
+    struct blt_window window;
 };
 
 /* flows.c */
@@ -81,15 +83,14 @@ int blt_flows_push(struct blt_capture *capture, struct flow *flow, int side,
 
 /* nodes.c */
 
-/* Notes which end the packet's owner is, where that can be told. 0 or -ENOMEM. */
+/* Notes which end the segment's owner is, where that can be told. 0 or -ENOMEM. */
 int blt_nodes_note_owner(struct blt_capture *capture, struct flow *flow, int side,
-                         const struct blt_packet *packet, enum blt_heading heading);
+                         const struct blt_segment *segment);
 
 /* Sets the end's actor, or leaves it NULL past the limit on nodes. 0 or -ENOMEM. */
 int blt_nodes_assign(struct blt_capture *capture, struct flow *flow, int side);
 
 /* tcp.c */
-int blt_tcp_follow(struct blt_capture *capture, const struct blt_packet *packet,
-                   const struct blt_segment *segment);
+int blt_tcp_follow(struct blt_capture *capture, const struct blt_segment *segment);
 
 #endif

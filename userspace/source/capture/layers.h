@@ -18,7 +18,6 @@ struct decoder {
     struct blt_segment *segment;
     struct blt_fragments *fragments;
     uint64_t *counts;
-    uint64_t time_ns;
     unsigned ip_headers;
     uint16_t type;
     bool no_memory;

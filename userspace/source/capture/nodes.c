@@ -29,12 +29,14 @@ static uint64_t hash_of_end(const struct flow *flow, int side)
  * second end of a flow, nor the peer of an endpoint that it is known to have.
  */
 int blt_nodes_note_owner(struct blt_capture *capture, struct flow *flow, int side,
-                         const struct blt_packet *packet, enum blt_heading heading)
+                         const struct blt_segment *segment)
 {
-    const struct blt_owner *owner = packet->owner;
+    const struct blt_owner *owner = &segment->owner;
+    enum blt_heading heading = segment->heading;
     struct end *end;
 
-    if (!owner || capture->options.node != BLT_NODE_AUTO || (!heading && !has_one_address(flow)))
+    if (!owner->pid || capture->options.node != BLT_NODE_AUTO ||
+        (!heading && !has_one_address(flow)))
         return 0;
     side ^= heading == BLT_INBOUND;
     if (blt_map_number(&capture->owner_pids, hash_of_end(flow, !side)) == owner->pid)

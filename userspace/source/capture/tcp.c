@@ -81,6 +81,16 @@ static void learn_base(struct direction *direction, uint32_t seq, bool from_syn)
     direction->has_syn = direction->has_ack = from_syn;
 }
 
+static uint64_t count_unseen(const struct direction *direction, struct blt_range range)
+{
+    struct blt_range hole;
+    uint64_t bytes = 0;
+
+    for (; blt_ranges_find_new(&direction->seen, range, &hole); range.start = hole.end)
+        bytes += hole.end - hole.start;
+    return bytes;
+}
+
 static int take_ack(struct blt_capture *capture, struct flow *flow, int side, uint32_t ack)
 {
     struct direction *in = &flow->ends[!side].out;
@@ -97,6 +107,7 @@ static int take_ack(struct blt_capture *capture, struct flow *flow, int side, ui
         in->next = MAX(in->next, position);
     if (position <= in->acked)
         return 0;
+    capture->counts[BLT_COUNT_UNSEEN] += count_unseen(in, (struct blt_range){in->acked, position});
     receive.position = in->acked;
     receive.bytes = position - in->acked;
     in->acked = position;
@@ -173,8 +184,7 @@ static bool is_open(const struct flow *flow, const struct blt_segment *segment)
            (one->seen.count || other->seen.count);
 }
 
-int blt_tcp_follow(struct blt_capture *capture, const struct blt_packet *packet,
-                   const struct blt_segment *segment)
+int blt_tcp_follow(struct blt_capture *capture, const struct blt_segment *segment)
 {
     int side, rc;
     struct flow *flow = blt_flows_find(capture, segment, &side), *chosen;
@@ -191,7 +201,7 @@ int blt_tcp_follow(struct blt_capture *capture, const struct blt_packet *packet,
         if (blt_flows_restart(capture, flow))
             return -ENOMEM;
     }
-    rc = blt_nodes_note_owner(capture, chosen, side, packet, segment->heading);
+    rc = blt_nodes_note_owner(capture, chosen, side, segment);
     if (!rc)
         rc = take_segment(capture, chosen, side, segment);
     if (is_open(chosen, segment) != flow->open && (chosen == flow || !flow->open))
