@@ -18,14 +18,15 @@
 
 /* The descriptors that are polled; a pidfd for each process of -p follows them. */
 enum {
-    WATCH_RING,
+    WATCH_SOURCE,
     WATCH_SIGNALS,
     WATCH_PIDS,
 };
 
 struct agent {
     const struct record_settings *settings;
-    struct blt_probe *probe;
+    struct blt_probe *probe; /* one of these two is the source */
+    struct blt_mirror *mirror;
     struct blt_recorder *recorder;
     struct output output;
     struct child child;
@@ -108,23 +109,19 @@ static int watch_pids(struct agent *agent)
     return STATUS_DONE;
 }
 
-static int open_trace(struct agent *agent)
+/* `options` has what depends on the source. */
+static int open_trace(struct agent *agent, struct blt_recorder_options options)
 {
     const struct record_settings *settings = agent->settings;
-    const struct blt_recorder_options options = {
-        .trace = {.bloom = settings->bloom,
-                  .ring_bytes = settings->ring_bytes,
-                  .boot_ns = blt_probe_boot_ns(agent->probe)},
-        .limits = BLT_ORDER_LIVE_LIMITS,
-        .watch = settings->print ? print_event : NULL,
-        .context = agent};
     int rc;
 
+    options.trace.bloom = settings->bloom;
+    options.trace.ring_bytes = settings->ring_bytes;
+    options.watch = settings->print ? print_event : NULL;
+    options.context = agent;
     if (open_output(settings->path, &agent->output))
         return STATUS_FAILED;
     rc = blt_recorder_new(agent->output.fd, &options, &agent->recorder);
-    if (!rc)
-        rc = blt_probe_connect(agent->probe, agent->recorder, settings->host);
     return rc ? fail_output(&agent->output, rc) : STATUS_DONE;
 }
 
@@ -147,19 +144,48 @@ static int follow_targets(struct agent *agent)
                                                              : STATUS_DONE;
 }
 
+static int start_probe(struct agent *agent)
+{
+    struct blt_recorder_options options = {.limits = BLT_ORDER_LIVE_LIMITS};
+    struct blt_error error;
+    int rc;
+
+    if (blt_probe_new(&agent->settings->probe, &agent->probe, &error))
+        return fail("%s", error.message);
+    agent->watched[WATCH_SOURCE].fd = blt_probe_fd(agent->probe);
+    options.trace.boot_ns = blt_probe_boot_ns(agent->probe);
+    if (open_trace(agent, options))
+        return STATUS_FAILED;
+    rc = blt_probe_connect(agent->probe, agent->recorder, agent->settings->host);
+    return rc ? fail_output(&agent->output, rc) : follow_targets(agent);
+}
+
+static int start_mirror(struct agent *agent)
+{
+    /* No node on a wire is ever known to have ended, so vector clocks would only grow. */
+    const struct blt_recorder_options options = {.limits = BLT_MIRROR_LIMITS,
+                                                 .clocks = BLT_BLOOM_ONLY};
+    struct blt_error error;
+
+    if (blt_mirror_new(&agent->settings->mirror, &agent->mirror, &error))
+        return fail("%s", error.message);
+    agent->watched[WATCH_SOURCE].fd = blt_mirror_fd(agent->mirror);
+    if (open_trace(agent, options))
+        return STATUS_FAILED;
+    return blt_mirror_start(agent->mirror, agent->recorder, &error) ? fail("%s", error.message)
+                                                                    : STATUS_DONE;
+}
+
 static int start(struct agent *agent)
 {
     const struct record_settings *settings = agent->settings;
-    struct blt_error error;
     sigset_t original_mask;
 
     if (watch_signals(agent, &original_mask) || watch_pids(agent) ||
         (settings->command && prepare_child(settings->command, &original_mask, &agent->child)))
         return STATUS_FAILED;
-    if (blt_probe_new(&settings->probe, &agent->probe, &error))
-        return fail("%s", error.message);
-    agent->watched[WATCH_RING].fd = blt_probe_fd(agent->probe);
-    if (open_trace(agent) || follow_targets(agent) || publish_output(&agent->output))
+    if ((settings->mirror.interface ? start_mirror(agent) : start_probe(agent)) ||
+        publish_output(&agent->output))
         return STATUS_FAILED;
     say("recording");
     agent->flushed_ns = blt_monotonic_ns();
@@ -182,6 +208,11 @@ static void stop(struct agent *agent, uint64_t now_ns)
     agent->deadline_ns = now_ns + GRACE_SECONDS * NS_PER_S;
 }
 
+static bool lost_interface(const struct agent *agent)
+{
+    return agent->mirror && blt_mirror_is_gone(agent->mirror);
+}
+
 static void check_end(struct agent *agent, uint64_t now_ns)
 {
     struct signalfd_siginfo signal;
@@ -199,6 +230,7 @@ static void check_end(struct agent *agent, uint64_t now_ns)
         agent->finished |= !--agent->running_pids;
     }
     agent->finished |= agent->child.pid && reap_child(&agent->child);
+    agent->finished |= lost_interface(agent);
 }
 
 static int flush(struct agent *agent, uint64_t now_ns)
@@ -224,7 +256,7 @@ static int record(struct agent *agent)
 
         if (poll(agent->watched, agent->watched_count, rc ? 0 : POLL_MS) < 0 && errno != EINTR)
             return blt_errno();
-        rc = blt_probe_poll(agent->probe);
+        rc = agent->mirror ? blt_mirror_poll(agent->mirror) : blt_probe_poll(agent->probe);
         print_lines(agent);
         now_ns = blt_monotonic_ns();
         if (rc >= 0 && now_ns - agent->flushed_ns >= FLUSH_EVERY_NS) {
@@ -236,7 +268,7 @@ static int record(struct agent *agent)
             return rc;
         check_end(agent, now_ns);
     }
-    rc = blt_probe_stop(agent->probe);
+    rc = agent->mirror ? blt_mirror_stop(agent->mirror) : blt_probe_stop(agent->probe);
     if (!rc)
         rc = blt_recorder_finish(agent->recorder);
     print_lines(agent);
@@ -247,7 +279,7 @@ static int conclude(struct agent *agent, int rc)
 {
     struct blt_recorder_counts counts = blt_recorder_counts(agent->recorder);
     struct child *child = &agent->child;
-    size_t left = blt_probe_followers(agent->probe);
+    size_t left = agent->probe ? blt_probe_followers(agent->probe) : 0;
 
     if (rc) {
         fail_output(&agent->output, rc);
@@ -258,6 +290,8 @@ static int conclude(struct agent *agent, int rc)
             blt_show_count(counts.unmatched_receives).text,
             blt_plural(counts.unmatched_receives, "s"), blt_show_count(counts.lost).text);
     }
+    if (lost_interface(agent))
+        return fail("%s was removed, which ended the recording", agent->settings->mirror.interface);
     if (child->pid && !reap_child(child))
         say("'%s' is left running, as pid %d", child->name, child->pid);
     else if (child->pid && left && !agent->stopping)
@@ -281,6 +315,7 @@ int run_agent(const struct record_settings *settings)
     if (!status)
         status = conclude(&agent, record(&agent));
     blt_probe_free(agent.probe);
+    blt_mirror_free(agent.mirror);
     blt_recorder_free(agent.recorder);
     close_output(&agent.output);
     abandon_child(&agent.child);

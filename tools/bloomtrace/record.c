@@ -3,10 +3,31 @@
 #include <limits.h>
 #include <sys/utsname.h>
 
+#include "input.h"
 #include "trace/writer.h"
 
 #define MAX_HOST_NAME 255
 #define MAX_RING      (1ULL << 40)
+
+/* Returns PARSED if the options go together. */
+static int check_options(const struct command *command, const struct record_settings *settings)
+{
+    const struct blt_probe_options *probe = &settings->probe;
+    const struct blt_mirror_options *mirror = &settings->mirror;
+
+    if (!!settings->command + !!settings->pids.count + !!probe->cgroup + !!probe->netns +
+            probe->all + !!mirror->interface !=
+        1)
+        return misuse(command, "say what to record, with one of `-- CMD`, -p, --cgroup, --netns, "
+                               "--all and --mirror");
+    if (settings->json && !settings->print)
+        return misuse(command, "--json goes with --print");
+    if (!mirror->interface && (mirror->force || mirror->capture.node || mirror->capture.filter))
+        return misuse(command, "--force, --node and --filter go with --mirror");
+    if (mirror->interface && (probe->logs || probe->backend))
+        return misuse(command, "--logs and --backend are the probe's, which --mirror does not use");
+    return PARSED;
+}
 
 static int run(const struct command *command, int argc, char **argv)
 {
@@ -15,8 +36,9 @@ static int run(const struct command *command, int argc, char **argv)
                                        .host = system.nodename,
                                        .bloom = BLT_BLOOM_DEFAULTS,
                                        .probe.verbose = wants_debugging(),
+                                       .mirror.verbose = wants_debugging(),
                                        .ring_bytes = BLT_DEFAULT_RING};
-    uint64_t buffer_bytes = BLT_DEFAULT_BUFFER;
+    uint64_t buffer_bytes = 0;
     const struct option options[] = {
         {"-p", "PID[,PID...]", "follow running processes and their descendants", parse_list,
          &settings.pids, 1, INT_MAX},
@@ -25,6 +47,8 @@ static int run(const struct command *command, int argc, char **argv)
         {"--netns", "NAME", "follow every process in this network namespace", parse_text,
          &settings.probe.netns},
         {"--all", NULL, "follow every process on this host", .target = &settings.probe.all},
+        {"--mirror", "IFACE", "take every packet that this interface receives", parse_text,
+         &settings.mirror.interface},
         {"-o", "FILE", "the trace to write (default: " DEFAULT_TRACE ")", parse_text,
          &settings.path},
         M_OPTION(&settings.bloom, "(default: 16)"),
@@ -39,34 +63,34 @@ static int run(const struct command *command, int argc, char **argv)
         {"--json", NULL, "with --print, list them as JSON", .target = &settings.json},
         {"--logs", NULL, "make an event of each line written to stdout or stderr",
          .target = &settings.probe.logs},
-        {"--buffer", "SIZE", "the kernel's ring of events (default: 16M)", parse_size,
+        {"--buffer", "SIZE", "the kernel's ring of events (default: 16M; mirror: 64M)", parse_size,
          &buffer_bytes, BLT_MIN_BUFFER, BLT_MAX_BUFFER},
         BACKEND_OPTION(&settings.probe.backend),
+        CAPTURE_OPTIONS(&settings.mirror.capture, "mirror"),
+        {"--force", NULL, "mirror: take an interface that this host uses",
+         .target = &settings.mirror.force},
         {0},
     };
     struct operands operands = {.most = INT_MAX, .end_options = true};
     int status = parse_arguments(command, (const struct option *const[]){options, NULL}, argc, argv,
                                  &operands);
 
+    settings.command = operands.count ? operands.values : NULL;
+    if (status == PARSED)
+        status = check_options(command, &settings);
     if (status != PARSED)
         return status;
-    if (!!operands.count + !!settings.pids.count + !!settings.probe.cgroup +
-            !!settings.probe.netns + settings.probe.all !=
-        1)
-        return misuse(command,
-                      "say what to record, with one of `-- CMD`, -p, --cgroup, --netns and --all");
-    if (settings.json && !settings.print)
-        return misuse(command, "--json goes with --print");
     uname(&system);
-    settings.command = operands.count ? operands.values : NULL;
-    settings.probe.buffer_bytes = (uint32_t)buffer_bytes;
+    settings.probe.buffer_bytes = buffer_bytes ? (uint32_t)buffer_bytes : BLT_DEFAULT_BUFFER;
+    settings.mirror.buffer_bytes =
+        buffer_bytes ? (uint32_t)buffer_bytes : BLT_DEFAULT_MIRROR_BUFFER;
     return run_agent(&settings);
 }
 
 const struct command record_command = {
     .name = "record",
-    .synopsis =
-        "[OPTION...] (-- CMD [ARG...] | -p PID[,PID...] | --cgroup PATH | --netns NAME | --all)",
-    .summary = "Trace a command or running processes into a file",
+    .synopsis = "[OPTION...] (-- CMD [ARG...] | -p PID[,PID...] | --cgroup PATH | --netns NAME | "
+                "--all | --mirror IFACE)",
+    .summary = "Trace a command, running processes or a mirror port into a file",
     .run = run,
 };

@@ -3,6 +3,7 @@
 #define BLT_TOOLS_RECORD_H
 
 #include "options.h"
+#include "source/mirror/mirror.h"
 #include "source/probe/probe.h"
 
 /* How long CMD gets to end after SIGTERM. */
@@ -19,6 +20,7 @@ struct record_settings {
     const char *host;
     struct blt_bloom_params bloom;
     struct blt_probe_options probe;
+    struct blt_mirror_options mirror; /* the source if it has an interface */
     uint64_t ring_bytes;
     uint64_t duration_ns; /* 0: no limit */
     bool print;

@@ -1,0 +1,3 @@
+LIBS += -lxdp
+
+$(call both_builds,userspace/source/mirror/mirror.c): $(BUILD)/bpf/mirror.skel.h
