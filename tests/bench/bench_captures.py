@@ -75,6 +75,8 @@ def run():
                     theirs=lambda: timed("tshark", "-r", "capture", "-q", "-z", "conv,tcp")[0])
     ratio = times["theirs"] / times["ours"]
     note("report, and tshark -q -z conv,tcp", "{ours:.2f} s, {theirs:.2f} s".format(**times))
+    note("of that, reading the capture",
+         f"{timed(BLOOMTRACE, 'eval', 'capture', '--slice', '1:2')[0]:.2f} s")
     yield target("times as fast", f"{ratio:.1f}", ratio >= 10, "at least 10")
     yield target("wrong counts of bytes", len(found - {payload}), found == {payload}, "none")
 

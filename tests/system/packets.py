@@ -135,8 +135,8 @@ def save(data, name="capture"):
 
 def story(events):
     """What happened, without times and names: kind, bytes and causes."""
-    return [(event["kind"], event["bytes"], None if event.get("unmatched") else event.get("causes", []))
-            for event in events]
+    return [(e["kind"], e["bytes"], None if e.get("unmatched") else e.get("causes", []))
+            for e in events]
 
 
 REQUEST_AND_REPLY = [("send", 100, []), ("recv", 100, [1]), ("send", 300, []), ("recv", 300, [3])]

@@ -30,7 +30,7 @@ def test_a_hole_leaves_its_receive_unmatched():
     packets += [a.packet(10), a.packet(20), a.packet(30), b.answer(), a.packet(5), b.answer()]
     del packets[4]
     found = events(save(pcap(packets)))
-    assert [(e["bytes"], e.get("causes", []), e.get("unmatched", False)) for e in found if e["kind"] == "recv"] == [
+    assert [(e["bytes"], e["causes"], e["unmatched"]) for e in found if e["kind"] == "recv"] == [
         (60, [2], True), (5, [4], False)]
     assert report("capture")["tallies"]["uncaptured_bytes"] == 20
 

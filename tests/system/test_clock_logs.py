@@ -56,7 +56,8 @@ def test_shuffled_entries_give_back_their_clocks_kinds_and_causes(seed):
     for event in found:
         known = before.get(event["process"], {})
         learned = [e for e in found if e["process"] != event["process"]
-                   and known.get(e["process"], 0) < e["index"] <= event["vector"].get(e["process"], 0)]
+                   and known.get(e["process"], 0) < e["index"]
+                   and e["index"] <= event["vector"].get(e["process"], 0)]
         assert event.get("causes", []) == [e["gsn"] for e in learned if not any(
             precedes(e["vector"], other["vector"]) for other in learned)]
         is_cause = any(event["gsn"] in e.get("causes", []) for e in found)
@@ -77,6 +78,7 @@ SAVED = {
     "title": lambda text: "Run of Monday\n" + text,
     "title and a blank line": lambda text: "Run of Monday\n\n" + text,
     "blank lines": lambda text: "\n" + text.replace("\n", "\n\n") + " \n",
+    "trailing spaces": lambda text: text.replace("\n", " \t\n"),
     "no last newline": lambda text: text[:-1],
 }
 
@@ -185,4 +187,19 @@ def test_a_log_cut_short_gives_what_it_holds(options):
 
 def test_clocks_that_the_pattern_misses_are_counted():
     save('a {"a":1}\none\na: {"a":2}\ntwo\n')
-    assert report("log", "--regex", r"^(?<host>\w+) (?<clock>.*)")["tallies"] == {"unread_clocks": 1}
+    found = report("log", "--regex", r"^(?<host>\w+) (?<clock>.*)")
+    assert found["tallies"] == {"unread_clocks": 1}
+    assert "line 3: this looks like a clock" in bloomtrace(
+        "eval", "log", "--regex", r"^(?<host>\w+) (?<clock>.*)").stderr
+
+
+def test_a_code_page_gets_a_warning_and_the_same_order():
+    entries = execution(5, 20, ("a", "b"))
+    save(written(entries).encode("cp1252"))
+    assert "line 2: this is not UTF-8" in bloomtrace("eval", "log").stderr
+    assert [entry[:2] for entry in read_back("log")] == [entry[:2] for entry in entries]
+
+
+def test_a_clock_that_lacks_what_its_cause_knew_gets_a_warning():
+    save('a {"a":1}\nx\nb {"a":1, "b":1}\ny\nc {"b":1, "c":1}\nz\n')
+    assert "line 5: the clock of 'c' learns" in bloomtrace("eval", "log").stderr

@@ -61,34 +61,34 @@ int blt_log_sort(struct log *log)
         if (!process->count++) {
             process->first = i;
         } else if (log->entries[entry->previous].own == entry->own) {
-            blt_log_error(log, entry->place,
-                          "the clock of '%s' goes backwards or stands still: its own count is "
-                          "%" PRIu64 ", as on line %zu; if the log holds several executions, part "
-                          "them with --delimiter",
-                          process->name, entry->own,
-                          blt_log_line(log, log->entries[entry->previous].place));
+            blt_log_tell(log, log->reading->error, entry->place,
+                         "the clock of '%s' goes backwards or stands still: its own count is "
+                         "%" PRIu64 ", as on line %zu; if the log holds several executions, part "
+                         "them with --delimiter",
+                         process->name, entry->own,
+                         blt_log_line(log, log->entries[entry->previous].place));
             return -EEXIST;
         }
     }
     return 0;
 }
 
-/* The process's last entry whose own count is at most `value`, or NO_ENTRY. */
-static uint32_t latest_entry(const struct log *log, struct component component)
+/* The process's last entry whose own count is above `after` and at most `most`, or NO_ENTRY. */
+static uint32_t latest_entry(const struct log *log, uint32_t number, uint64_t after, uint64_t most)
 {
-    const struct log_process *process = &log->processes[component.process];
+    const struct log_process *process = &log->processes[number];
     const uint32_t *entries = log->by_process + process->first;
     uint32_t low = 0, high = process->count;
 
     while (low < high) {
         uint32_t middle = low + (high - low) / 2;
 
-        if (log->entries[entries[middle]].own <= component.value)
+        if (log->entries[entries[middle]].own <= most)
             low = middle + 1;
         else
             high = middle;
     }
-    return low ? entries[low - 1] : NO_ENTRY;
+    return low && log->entries[entries[low - 1]].own > after ? entries[low - 1] : NO_ENTRY;
 }
 
 static void raise_to(uint64_t *counts, const struct log *log, const struct entry *entry)
@@ -150,9 +150,7 @@ static int gather_news(struct finder *finder, const struct entry *entry)
                            "the clock names the unknown process '%s', which has no entry; add its "
                            "log, or check that the pattern matches its lines",
                            name_of(log, process));
-        news.entry = latest_entry(log, news.component);
-        if (news.entry != NO_ENTRY && log->entries[news.entry].own <= finder->before[process])
-            news.entry = NO_ENTRY;
+        news.entry = latest_entry(log, process, finder->before[process], news.component.value);
         news.weight = news.entry == NO_ENTRY ? 0 : finder->weights[news.entry];
         finder->news[count++] = news;
     }
@@ -198,11 +196,10 @@ static int choose_causes(struct finder *finder, struct entry *entry, size_t news
         clear(finder->covered, log, &log->entries[log->causes[i]]);
     entry->learns = news_count;
     if (intransitive && !log->intransitive++)
-        blt_error_set(log->reading->warning,
-                      "%s, line %zu: the clock of '%s' learns of an entry, but not of all that it "
-                      "knew; more pairs are ordered than the clocks say",
-                      log->reading->name, blt_log_line(log, entry->place),
-                      name_of(log, entry->process));
+        warn_at(log, entry->place,
+                "the clock of '%s' learns of an entry, but not of all that it knew; "
+                "more pairs are ordered than the clocks say",
+                name_of(log, entry->process));
     return 0;
 }
 

@@ -40,7 +40,8 @@ static void count_passed_over(struct log *log, struct slice skipped)
 {
     for (const char *at; (at = memchr(skipped.at, '{', skipped.size));) {
         skipped = between(at, end_of(skipped));
-        log->passed_over += starts_clock(skipped);
+        if (starts_clock(skipped) && !log->passed_over++)
+            log->first_passed_over = at;
         skipped = between(at + 1, end_of(skipped));
     }
 }
@@ -101,14 +102,14 @@ static int count_matches(struct log *log, struct pattern *pattern, struct slice 
     return rc;
 }
 
-/* Blank lines may part the lines of one entry. But they may be empty texts too, and then stay. */
-static int drop_blank_lines(struct log *log, struct pattern *pattern, struct slice *text)
+/* Blank lines and trailing spaces may hide entries from the pattern, unless it needs them. */
+static int drop_blanks(struct log *log, struct pattern *pattern, struct slice *text)
 {
     struct slice squeezed;
     size_t with, without;
     int rc = blt_log_squeeze(log, *text, &squeezed);
 
-    if (rc || blt_trim(squeezed).size == blt_trim(*text).size)
+    if (rc || squeezed.size == between(blt_trim(*text).at, end_of(*text)).size)
         return rc;
     rc = count_matches(log, pattern, *text, &with);
     if (!rc)
@@ -123,7 +124,7 @@ int blt_log_read_entries(struct log *log, struct pattern *pattern, struct slice 
     struct slice match;
     const char *read_to;
     size_t offset = 0;
-    int rc = drop_blank_lines(log, pattern, &text);
+    int rc = drop_blanks(log, pattern, &text);
 
     read_to = text.at;
     while (!rc && (rc = blt_pattern_next(log, pattern, text, &offset, &match)) > 0) {

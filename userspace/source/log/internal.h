@@ -46,7 +46,8 @@ struct log_process {
 struct log {
     struct blt_reading *reading;
     struct blt_buffer text;     /* UTF-8 or bytes, with lines that end in \n alone */
-    struct blt_buffer squeezed; /* the same without its blank lines */
+    struct blt_buffer squeezed; /* a part of it without blank lines and trailing spaces */
+    struct slice squeezed_from;
     struct blt_buffer scratch;
 
     struct entry *entries; /* in the file's order */
@@ -58,6 +59,7 @@ struct log {
     size_t entry_capacity, component_capacity, process_capacity, cause_capacity;
     struct blt_map process_numbers; /* from 1, by a hash of the name */
 
+    const char *first_passed_over;
     uint64_t missing;      /* entries that clocks count and the log lacks */
     uint64_t passed_over;  /* clocks outside every match */
     uint64_t intransitive; /* entries that know less than a cause of theirs */
@@ -91,11 +93,12 @@ static inline struct slice after_line(struct slice text, struct slice line)
     return between(MIN(end_of(line) + 1, end_of(text)), end_of(text));
 }
 
-void blt_log_error(const struct log *log, const char *place, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
+/* Writes a message that starts with the file's name and the line. Warnings add up. */
+void blt_log_tell(const struct log *log, struct blt_error *to, const char *place,
+                  const char *format, ...) __attribute__((format(printf, 4, 5)));
 
-/* Fails with a message that starts with the file's name and the line. */
-#define fail_at(log, place, ...) (blt_log_error((log), (place), __VA_ARGS__), -EBADMSG)
+#define fail_at(log, ...) (blt_log_tell((log), (log)->reading->error, __VA_ARGS__), -EBADMSG)
+#define warn_at(log, ...) blt_log_tell((log), (log)->reading->warning, __VA_ARGS__)
 
 /* pattern.c */
 struct pattern {

@@ -82,8 +82,7 @@ static int take_own_delimiter(struct reader *reader, struct slice *delimiter)
     bool adjacent = line.at < end_of(blt_first_line(reader->body));
     int found = find(&reader->log, &reader->entry, reader->body, &match);
 
-    if (found > 0 && line.size &&
-        (holds(line, "<trace>") || (adjacent && match.at > end_of(line)))) {
+    if (holds(line, "<trace>") || (found > 0 && adjacent && match.at > end_of(line))) {
         *delimiter = blt_trim(line);
         reader->body = after_line(reader->body, line);
     }
@@ -151,7 +150,7 @@ static int recognise_form(struct reader *reader, struct slice text)
                                   "the usual pattern");
 }
 
-/* 1 if it has an entry, if only once its blank lines are gone; 0, or a negative errno. */
+/* 1 if it has an entry, if only once its blanks are gone; 0, or a negative errno. */
 static int has_entries(struct reader *reader, struct slice part)
 {
     struct slice match;
@@ -263,10 +262,15 @@ static int conclude(const struct reader *reader)
          log->intransitive},
     };
 
-    if (reader->executions > 1 && !reader->options->execution && !*reading->warning->message)
-        blt_error_set(reading->warning,
-                      "%s holds %u executions, and this is the first; --execution chooses another",
-                      reading->name, reader->executions);
+    if (reader->executions > 1 && !reader->options->execution)
+        warn_at(log, log->entries[0].place,
+                "the log holds %u executions, and the first, which starts here, is read; "
+                "--execution chooses another",
+                reader->executions);
+    if (log->passed_over)
+        warn_at(log, log->first_passed_over,
+                "this looks like a clock, but the pattern does not match it; "
+                "if it is an entry, give --regex one that does");
     for (size_t i = 0; i < ARRAY_SIZE(tallies); i++)
         if (tallies[i].count && blt_recorder_tally(reading->recorder, &tallies[i]))
             return blt_no_memory(reading->error);

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/utf8.h"
 #include "source/log/internal.h"
 
 #define MAX_TEXT_MIB 1024
@@ -112,6 +113,25 @@ static void normalise(struct blt_buffer *text)
     text->size = size;
 }
 
+/* No mark says which code page it is, so the bytes stay as they are. The text ends in ASCII. */
+static void warn_unless_utf8(const struct log *log)
+{
+    const char *at = (const char *)log->text.data, *end = at + log->text.size;
+
+    while (at < end) {
+        const char *start = at;
+
+        if (isascii(*at)) {
+            at++;
+        } else if (blt_utf8_next(&at) == BLT_REPLACEMENT && at == start + 1) {
+            warn_at(log, start,
+                    "this is not UTF-8, so some characters will show as U+FFFD; "
+                    "`iconv -f CODE_PAGE -t UTF-8` converts a log");
+            return;
+        }
+    }
+}
+
 int blt_log_load_text(struct log *log)
 {
     struct blt_reading *reading = log->reading;
@@ -133,7 +153,10 @@ int blt_log_load_text(struct log *log)
     normalise(&log->text);
     if (!log->text.size || log->text.data[log->text.size - 1] != '\n')
         blt_put_bytes(&log->text, "\n", 1);
-    return log->text.failed ? blt_no_memory(reading->error) : 0;
+    if (log->text.failed)
+        return blt_no_memory(reading->error);
+    warn_unless_utf8(log);
+    return 0;
 }
 
 struct slice blt_first_line(struct slice text)
@@ -154,56 +177,56 @@ struct slice blt_trim(struct slice text)
 
 int blt_log_squeeze(struct log *log, struct slice part, struct slice *squeezed)
 {
-    struct slice text = {(const char *)log->text.data, log->text.size};
-    size_t start = 0;
-
-    /* The lines before the part are kept too, so that blt_log_line() can count them. */
-    text = between(text.at, end_of(part));
+    log->squeezed_from = part;
     log->squeezed.size = 0;
-    if (!blt_buffer_room(&log->squeezed, text.size + 1))
+    if (!blt_buffer_room(&log->squeezed, part.size + 1))
         return blt_no_memory(log->reading->error);
-    while (text.size) {
-        struct slice line = blt_first_line(text), rest = after_line(text, line);
+    while (part.size) {
+        struct slice line = blt_first_line(part), content = blt_trim(line);
 
-        if (blt_trim(line).size)
-            blt_put_bytes(&log->squeezed, line.at, text.size - rest.size);
-        if (line.at < part.at)
-            start = log->squeezed.size;
-        text = rest;
+        if (content.size) {
+            blt_put_bytes(&log->squeezed, line.at, between(line.at, end_of(content)).size);
+            blt_put_bytes(&log->squeezed, "\n", 1);
+        }
+        part = after_line(part, line);
     }
-    *squeezed =
-        (struct slice){(const char *)log->squeezed.data + start, log->squeezed.size - start};
+    *squeezed = (struct slice){(const char *)log->squeezed.data, log->squeezed.size};
     return 0;
+}
+
+static size_t count_lines(const void *start, const char *end)
+{
+    size_t count = 0;
+
+    for (const char *at = start; at < end; at++)
+        count += *at == '\n';
+    return count;
 }
 
 size_t blt_log_line(const struct log *log, const char *place)
 {
-    struct slice text = {(const char *)log->text.data, log->text.size};
-    bool squeezed = (uintptr_t)place - (uintptr_t)text.at > text.size;
-    size_t before = 0, number = 1;
+    if ((uintptr_t)place - (uintptr_t)log->text.data > log->text.size) {
+        size_t before = count_lines(log->squeezed.data, place);
+        struct slice rest = log->squeezed_from;
 
-    for (const char *at = squeezed ? (const char *)log->squeezed.data : text.at; at < place; at++)
-        before += *at == '\n';
-    if (!squeezed)
-        return before + 1;
-    for (; text.size; number++) {
-        struct slice line = blt_first_line(text);
-
-        if (blt_trim(line).size && !before--)
-            break;
-        text = after_line(text, line);
+        while (rest.size && (!blt_trim(blt_first_line(rest)).size || before--))
+            rest = after_line(rest, blt_first_line(rest));
+        place = rest.at;
     }
-    return number;
+    return count_lines(log->text.data, place) + 1;
 }
 
-void blt_log_error(const struct log *log, const char *place, const char *format, ...)
+void blt_log_tell(const struct log *log, struct blt_error *to, const char *place,
+                  const char *format, ...)
 {
-    struct blt_error what;
+    struct blt_error what, earlier = {""};
     va_list arguments;
 
     va_start(arguments, format);
     vsnprintf(what.message, sizeof(what.message), format, arguments);
     va_end(arguments);
-    blt_error_set(log->reading->error, "%s, line %zu: %s", log->reading->name,
+    if (to == log->reading->warning && *to->message)
+        blt_error_set(&earlier, "%s. Also, ", to->message);
+    blt_error_set(to, "%s%s, line %zu: %s", earlier.message, log->reading->name,
                   blt_log_line(log, place), what.message);
 }

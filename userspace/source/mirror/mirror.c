@@ -19,7 +19,7 @@
 #define PACKETS_PER_POLL 16384
 
 /* Lets packets gather. Waking for each would cost more than decoding it. */
-#define NAP_US 500
+#define NAP_US 2000
 
 /* A packet shows in its queue only when the driver ends its batch, some time after its stamp. */
 #define SETTLE_NS (2 * NS_PER_MS)
