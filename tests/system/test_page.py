@@ -1,5 +1,6 @@
 """`report --html`, in Chromium."""
 
+import os
 import re
 from collections import Counter
 from pathlib import Path
@@ -153,11 +154,14 @@ def test_it_follows_the_colour_scheme_and_fits_a_narrow_window(page, listed):
     assert brightness["dark"] < 64 and brightness["light"] > 192
 
 
-def test_one_event_makes_a_page_too(page):
+def test_one_event_or_none_makes_a_page_too(page):
     bloomtrace("sim", "complete", "-n", 2, "--events", 1)
     page.open()
     assert "no two events" in page.find("#verdict").text and page.selected() == 1
     assert not page.find("#precision").is_displayed()
+    os.truncate("trace.blt", 64)
+    page.open()
+    assert "Incomplete" in page.find("#facts").text and not page.find("#explorer").is_displayed()
 
 
 @pytest.mark.parametrize("arguments, status, words", [

@@ -23,8 +23,8 @@ static int run(const struct command *command, int argc, char **argv)
     struct listing listing = {0};
     struct input input = {0};
     const struct option options[] = {
-        {"--past", "EVENT", "what led to " BLT_REFERENCE_FORMS, parse_event, &past},
-        {"--future", "EVENT", "what it led to", parse_event, &future},
+        {"--past", "EVENT", "list all that led to this event", parse_event, &past},
+        {"--future", "EVENT", "list all that this event led to", parse_event, &future},
         LISTING_OPTIONS(&listing),
         INPUT_BLOOM_OPTIONS(&input),
         {0},
@@ -43,7 +43,7 @@ static int run(const struct command *command, int argc, char **argv)
 
 const struct command cone_command = {
     .name = "cone",
-    .synopsis = "[FILE] (--past EVENT | --future EVENT) [OPTION...]",
+    .synopsis = "[FILE] (--past EVENT | --future EVENT) [OPTION...]" EVENT_HELP,
     .summary = "List all that led to an event, or all that it led to",
     .run = run,
 };

@@ -5,6 +5,9 @@
 #include "analysis/locate.h"
 #include "input.h"
 
+/* To follow a synopsis. */
+#define EVENT_HELP "\n       where EVENT is " BLT_REFERENCE_FORMS
+
 /* For an option whose target is a zeroed struct blt_reference; `typed` tells if it was given. */
 bool parse_event(const struct option *option, const char *text);
 

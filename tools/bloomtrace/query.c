@@ -41,8 +41,8 @@ static int run(const struct command *command, int argc, char **argv)
     struct input input = {0};
     bool json = false;
     const struct option options[] = {
-        {"--from", "EVENT", "the cause? " BLT_REFERENCE_FORMS, parse_event, &from},
-        {"--to", "EVENT", "its effect? Likewise", parse_event, &to},
+        {"--from", "EVENT", "the event that may be the cause", parse_event, &from},
+        {"--to", "EVENT", "the event that may be its effect", parse_event, &to},
         {"--json", NULL, "print one JSON object", .target = &json},
         INPUT_BLOOM_OPTIONS(&input),
         {0},
@@ -65,7 +65,7 @@ static int run(const struct command *command, int argc, char **argv)
 
 const struct command query_command = {
     .name = "query",
-    .synopsis = "[FILE] --from EVENT --to EVENT [OPTION...]",
+    .synopsis = "[FILE] --from EVENT --to EVENT [OPTION...]" EVENT_HELP,
     .summary = "Say whether one event caused another",
     .run = run,
 };
