@@ -74,7 +74,7 @@ static int add_node(struct blt_graph *graph, size_t *cause_capacity, const struc
 
     if (causes + event->cause_count > MAX_SPAN)
         return -E2BIG;
-    if (BLT_RESERVE(graph->causes, *cause_capacity, causes + event->cause_count))
+    if (BLT_RESERVE(graph->causes, *cause_capacity, causes + event->cause_count + 1))
         return -ENOMEM;
     if (!process->events++) {
         process->id = event->process->id;
