@@ -29,7 +29,7 @@ objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
 both_builds = $(call objects,obj,$(1)) $(call objects,sanitized,$(1))
 step = @mkdir -p $(@D) && echo '  $(1) $@' &&
 
-.PHONY: all demo paper clean
+.PHONY: all demo paper systems clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -45,6 +45,10 @@ demo: all
 paper: all
 	@tools/install-packages paper
 	@$(PYTHON) -B tools/paper/main.py $(BUILD)/bloomtrace $(BUILD)/paper
+
+systems: all
+	@tools/install-packages demo systems
+	@tools/systems/table $(BUILD)/bloomtrace
 
 clean:
 	rm -rf $(BUILD)

@@ -18,6 +18,21 @@
 /* For a field that another processor may be changing: the compiler must load it here and now. */
 #define FRESH(field) (*(volatile __typeof__(field) *)&(field))
 
+/*
+ * A function that the verifier checks once, and not again for each way of reaching it, which keeps
+ * the start quick. It must take numbers or plain memory, and test that memory for NULL.
+ */
+#define CHECKED_ONCE __noinline
+
+/* A pointer as a plain number: the verifier allows no arithmetic on one whose type it knows. */
+static __always_inline __u64 address_of(const void *pointer)
+{
+    __u64 address = 0;
+
+    bpf_probe_read_kernel(&address, sizeof(address), &pointer);
+    return address;
+}
+
 /* The entry of `pid` for the pid namespace at `level`; its number is 0 if it has none. */
 static __always_inline int pid_at_level(const struct pid *pid, __u32 level, __u32 *namespace)
 {
@@ -25,35 +40,94 @@ static __always_inline int pid_at_level(const struct pid *pid, __u32 level, __u3
 
     if (!pid || BPF_CORE_READ(pid, level) < level)
         return 0;
-    entry = (const void *)pid + bpf_core_field_offset(struct pid, numbers) +
-            (__u64)level * bpf_core_type_size(struct upid);
+    entry = (const void *)(address_of(pid) + bpf_core_field_offset(struct pid, numbers) +
+                           (__u64)level * bpf_core_type_size(struct upid));
     *namespace = BPF_CORE_READ(entry, ns, ns.inum);
     return BPF_CORE_READ(entry, nr);
 }
 
-/* Whether the task is in one of the calls that read a socket without passing its return hook. */
-static __always_inline bool reads_unhooked(struct task_struct *task)
-{
-    const void *registers = (const void *)bpf_task_pt_regs(task);
-    long call;
+/* A system call, under the numbers of this architecture's 64-bit programs. */
+struct system_call {
+    long number;
+    unsigned long arguments[3];
+    bool compat;
+};
 
-    /* io_uring's workers run splices for others, and their registers tell nothing. */
-    if (task->flags & PF_IO_WORKER)
-        return true;
 #if defined(__TARGET_ARCH_x86)
-    const struct pt_regs___x86 *x86 = registers;
-    const unsigned long compat_code_segment = 0x23;
+enum {
+    SYS_WRITE = 1,
+    SYS_WRITEV = 20,
+    SYS_SENDFILE = 40,
+    SYS_GETSOCKOPT = 55,
+    SYS_SPLICE = 275
+};
 
-    call = (long)x86->orig_ax;
-    if ((x86->cs & 0xffff) == compat_code_segment)
-        return call == 313 || call == 187 || call == 239; /* splice, sendfile, sendfile64 */
-    return call == 275 || call == 40 || call == 55;       /* splice, sendfile, getsockopt */
+static __always_inline struct system_call system_call_of(struct task_struct *task)
+{
+    const struct pt_regs___x86 *registers = (const void *)bpf_task_pt_regs(task);
+    const unsigned long compat_code_segment = 0x23;
+    struct system_call call = {
+        (long)registers->orig_ax, {registers->di, registers->si, registers->dx}, false};
+
+    call.compat = (registers->cs & 0xffff) == compat_code_segment;
+    /* A 32-bit program's splice, sendfile and sendfile64. */
+    if (call.compat)
+        call.number =
+            call.number == 313 || call.number == 187 || call.number == 239 ? SYS_SPLICE : -1;
+    return call;
+}
 #elif defined(__TARGET_ARCH_arm64)
-    call = ((const struct pt_regs___arm64 *)registers)->syscallno;
-    return call == 76 || call == 71 || call == 209; /* splice, sendfile, getsockopt */
+enum {
+    SYS_WRITE = 64,
+    SYS_WRITEV = 66,
+    SYS_SENDFILE = 71,
+    SYS_SPLICE = 76,
+    SYS_GETSOCKOPT = 209
+};
+
+static __always_inline struct system_call system_call_of(struct task_struct *task)
+{
+    const struct pt_regs___arm64 *registers = (const void *)bpf_task_pt_regs(task);
+
+    return (struct system_call){
+        registers->syscallno, {registers->orig_x0, registers->regs[1], registers->regs[2]}, false};
+}
 #else
 #error "the probe knows the system calls of x86-64 and arm64 only"
 #endif
+
+/* Whether the task is in one of the calls that read a socket without passing its return hook. */
+static __always_inline bool reads_unhooked(struct task_struct *task)
+{
+    long number = system_call_of(task).number;
+
+    /* io_uring's workers run splices for others, and their registers tell nothing. */
+    return task->flags & PF_IO_WORKER || number == SYS_SPLICE || number == SYS_SENDFILE ||
+           number == SYS_GETSOCKOPT;
+}
+
+/* The address of a member, for a pointer that the verifier knows nothing about. */
+#define MEMBER(pointer, type, member)                                                              \
+    ((void *)((__u64)(pointer) + bpf_core_field_offset(type, member)))
+
+/* A fragment's type has had several names, which CO-RE cannot bridge, but always this layout. */
+struct fragment {
+    __u64 page;
+    __u32 size;
+    __u32 offset;
+};
+
+/* Of skb_shared_info.frags. */
+const volatile __u32 fragments_offset = 0;
+
+static __always_inline struct fragment fragment_of(const struct skb_shared_info *shared,
+                                                   __u32 number)
+{
+    struct fragment fragment = {0};
+    __u64 first = (__u64)shared + fragments_offset;
+
+    bpf_probe_read_kernel(&fragment, sizeof(fragment), (void *)(first + number * sizeof(fragment)));
+    return fragment;
 }
 
 /* Whether neither a process nor an arriving packet is changing the socket just now. */
@@ -76,6 +150,11 @@ static __always_inline bool tcp_syn_had_data(const struct tcp_sock *tp)
     return BPF_CORE_READ_BITFIELD_PROBED(tp, syn_data);
 }
 
+static __always_inline __u32 netns_of(const struct sock *sk)
+{
+    return sk->__sk_common.skc_net.net->ns.inum;
+}
+
 static __always_inline void map_ipv4(struct probe_endpoint *endpoint, __be32 address)
 {
     const __be32 mapped[4] = {0, 0, bpf_htonl(0xffff), address};
@@ -84,20 +163,22 @@ static __always_inline void map_ipv4(struct probe_endpoint *endpoint, __be32 add
 }
 
 /* A closed socket has given up `skc_num` and its bound address, but keeps these. */
-static __always_inline void read_endpoints(const struct sock *sk, const struct inet_sock *inet,
-                                           struct probe_socket *record)
+static __always_inline void read_endpoints(const struct sock *sk, struct probe_endpoint *local,
+                                           struct probe_endpoint *remote)
 {
-    record->local.port = bpf_ntohs(inet->inet_sport);
-    record->remote.port = bpf_ntohs(sk->__sk_common.skc_dport);
-    record->netns = sk->__sk_common.skc_net.net->ns.inum;
+    const struct inet_sock *inet = (const void *)sk;
+
+    local->port = bpf_ntohs(BPF_CORE_READ(inet, inet_sport));
+    remote->port = bpf_ntohs(sk->__sk_common.skc_dport);
     if (bpf_core_field_exists(sk->__sk_common.skc_v6_daddr) &&
         sk->__sk_common.skc_family == AF_INET6) {
-        bpf_core_read(record->remote.address, sizeof(struct in6_addr),
-                      &sk->__sk_common.skc_v6_daddr);
-        bpf_core_read(record->local.address, sizeof(struct in6_addr), &inet->pinet6->saddr);
+        bpf_core_read(remote->address, sizeof(struct in6_addr), &sk->__sk_common.skc_v6_daddr);
+        const struct ipv6_pinfo *six = BPF_CORE_READ(inet, pinet6);
+
+        bpf_core_read(local->address, sizeof(struct in6_addr), &six->saddr);
     } else {
-        map_ipv4(&record->local, inet->inet_saddr);
-        map_ipv4(&record->remote, sk->__sk_common.skc_daddr);
+        map_ipv4(local, BPF_CORE_READ(inet, inet_saddr));
+        map_ipv4(remote, sk->__sk_common.skc_daddr);
     }
 }
 

@@ -1,5 +1,11 @@
-/* The probe: one object, made of a header for each family of hooks. */
+/*
+ * The probe: one object, made of a header for each family of hooks. Programs named tp_ and fn_ are
+ * the two back ends, of which the agent loads one.
+ */
+#include "fentry.h"
+#include "logs.h"
 #include "process.h"
+#include "tcp_life.h"
 #include "tracepoints.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

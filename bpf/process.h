@@ -2,7 +2,7 @@
 #ifndef BLT_BPF_PROCESS_H
 #define BLT_BPF_PROCESS_H
 
-#include "task.h"
+#include "catch_up.h"
 
 __u64 located_at_ns;
 
@@ -29,8 +29,15 @@ int BPF_PROG(on_fork, struct task_struct *parent, struct task_struct *child)
     if (child->pid != child->tgid || !pid)
         return 0;
     if (is_followed(parent)) {
+        struct thread *thread = thread_of(parent);
+        struct probe_task id;
+
         __sync_fetch_and_or(followed_word(pid), followed_bit(pid));
-        if (!emit_life(PROBE_FORK, parent, child))
+        /* Whatever the parent has accepted is about to be the child's too. */
+        if (thread && catch_up(thread))
+            find_accepted(parent, FDS_AT_FORK);
+        identify(child, &id);
+        if (!emit_life(PROBE_FORK, &id))
             lose(2); /* the fork and the start */
     } else if (has_bit(pid)) {
         /* The agent set this bit for an earlier user of the pid, just as that one ended. */
@@ -56,14 +63,26 @@ SEC("tp_btf/sched_process_exit")
 int BPF_PROG(on_exit, struct task_struct *task)
 {
     __u32 pid = visible_pid(task);
+    bool last = !task->signal->live.counter;
+    struct thread *thread;
 
-    if (task->signal->live.counter ||
-        !(has_bit(pid) || (task->signal->nr_threads == 1 && take_up(task, pid))))
+    if (!has_bit(pid) && !(task->signal->nr_threads == 1 && take_up(task, pid)))
         return 0;
+    thread = thread_of(task);
+    if (thread) {
+        /* Its descriptors are closed after this, perhaps when its bit has gone. */
+        identify(task, &thread->id);
+        thread->exiting = true;
+    }
     /* Several threads may see that none is left; the one that clears the bit reports it. */
-    if (__sync_fetch_and_and(followed_word(pid), ~followed_bit(pid)) & followed_bit(pid) &&
-        !emit_life(PROBE_EXIT, task, 0))
+    if (!last ||
+        !(__sync_fetch_and_and(followed_word(pid), ~followed_bit(pid)) & followed_bit(pid)))
+        return 0;
+    if (thread)
+        find_reaped(thread, task);
+    if (!emit_life(PROBE_EXIT, &(struct probe_task){0}))
         lose(1);
+    await_reaping(task);
     return 0;
 }
 

@@ -2,10 +2,13 @@
 #ifndef BLT_BPF_SOCKET_H
 #define BLT_BPF_SOCKET_H
 
-#include "task.h"
+#include "catch_up.h"
 
 struct socket_state {
-    __u64 id;        /* 0 until the agent has been told of it */
+    __u64 id;      /* 0 until the agent has been told of it */
+    __u32 eof_pid; /* the last process to have read its end */
+
+    /* TCP */
     __u64 accounted; /* see tcp_account() */
     __u32 settled;
     __u32 out_base, in_base;
@@ -13,6 +16,12 @@ struct socket_state {
     bool read_end_known;
     bool opening;         /* the agent was told before the handshake ended */
     bool seen_from_start; /* no byte was sent on it before tracing began */
+    bool connected;       /* it made the connection, and was not accepted */
+    bool unaccepted;      /* it may still be in `unaccepted` */
+
+    /* UNIX */
+    __u64 described_at; /* the count of descriptions at its last one */
+    __u64 peer;
 };
 
 /* A listener's state, which stays zero, is cloned: that marks what it accepts as worth watching. */
@@ -28,32 +37,35 @@ static __always_inline struct socket_state *state_of(struct sock *sk, bool creat
     return bpf_sk_storage_get(&sockets, sk, 0, create ? BPF_SK_STORAGE_GET_F_CREATE : 0);
 }
 
-static __always_inline void emit_io(struct thread *thread, enum probe_tag tag, __u16 flags,
-                                    __u64 socket, __u64 position, __u64 bytes)
+/* An event on a socket that the agent knows by `io->socket`, or else a loss. */
+CHECKED_ONCE int emit_io(struct thread *thread, enum probe_tag tag, __u8 flags,
+                         const struct probe_io *io)
 {
     struct probe_io *record =
-        socket && introduce(thread) ? reserve(tag, flags, sizeof(*record)) : 0;
+        thread && io && io->socket && catch_up(thread) ? reserve(tag, flags, sizeof(*record)) : 0;
 
     if (!record) {
         lose(1);
-        return;
+        return 0;
     }
     record->task = thread->id;
-    record->socket = socket;
-    record->position = position;
-    record->bytes = bytes;
+    record->socket = io->socket;
+    record->position = io->position;
+    record->bytes = io->bytes;
+    record->kind = io->kind;
+    record->buffers = io->buffers;
     submit(record, sizeof(*record));
+    return 0;
 }
 
-/* If this is lost, the agent only keeps a little memory longer. */
-static __always_inline void emit_destroy(const struct socket_state *state)
+/* Reading the end again tells a process nothing new. */
+static __always_inline bool is_first_eof(struct socket_state *state)
 {
-    struct probe_destroy *record = state->id ? reserve(PROBE_DESTROY, 0, sizeof(*record)) : 0;
+    __u32 pid = visible_pid(bpf_get_current_task_btf());
+    bool first = state->eof_pid != pid;
 
-    if (!record)
-        return;
-    record->socket = state->id;
-    submit(record, sizeof(*record));
+    state->eof_pid = pid;
+    return first;
 }
 
 #endif

@@ -54,7 +54,12 @@ struct thread {
     __u64 name[PROBE_NAME_SIZE / 8]; /* as last told to the agent */
     __u64 connecting; /* the socket that it has begun to connect since its last send */
     bool introduced;
+    bool exiting;
+    bool entered; /* it is in a receive that a fexit hook will see return */
+    __u64 reaped; /* the kernel's counts for its process's collected children, as last seen */
     struct call call;
+    __u16 buffers;              /* records that the UNIX or UDP call under way has made */
+    struct probe_packet packet; /* that the UDP receive under way has taken */
 };
 
 struct {
@@ -65,17 +70,17 @@ struct {
 } threads SEC(".maps");
 
 /* 0 if the agent cannot see it. */
-static __always_inline __u32 visible_id(const struct pid *pid)
+CHECKED_ONCE __u32 visible_id(__u64 pid)
 {
     __u32 namespace = 0;
-    int number = pid_at_level(pid, agent_pid_level, &namespace);
+    int number = pid_at_level((const void *)pid, agent_pid_level, &namespace);
 
     return namespace == agent_pid_namespace ? number : 0;
 }
 
 static __always_inline __u32 visible_pid(const struct task_struct *task)
 {
-    return agent_pid_level ? visible_id(task->group_leader->thread_pid) : task->tgid;
+    return agent_pid_level ? visible_id(address_of(task->group_leader->thread_pid)) : task->tgid;
 }
 
 static __always_inline __u64 *followed_word(__u32 pid)
@@ -119,7 +124,7 @@ static __always_inline void identify(const struct task_struct *task, struct prob
 {
     id->start_ns = task->group_leader->start_boottime;
     id->pid = visible_pid(task);
-    id->tid = agent_pid_level ? visible_id(task->thread_pid) : task->pid;
+    id->tid = agent_pid_level ? visible_id(address_of(task->thread_pid)) : task->pid;
 }
 
 static __always_inline void read_name(const struct task_struct *task, __u64 *name)
@@ -130,18 +135,29 @@ static __always_inline void read_name(const struct task_struct *task, __u64 *nam
     name[1] = comm[1];
 }
 
-static __always_inline bool emit_life(enum probe_tag tag, const struct task_struct *task,
-                                      const struct task_struct *child)
+static __always_inline void read_cgroups(const struct task_struct *task, struct probe_life *record)
 {
-    struct probe_life *record = reserve(tag, 0, sizeof(*record));
+    const struct cgroup *cgroup = BPF_CORE_READ(task, cgroups, dfl_cgrp);
+
+    for (int level = 0; level < 2; level++) {
+        bpf_probe_read_kernel_str(record->cgroups[level], PROBE_CGROUP_SIZE,
+                                  BPF_CORE_READ(cgroup, kn, name));
+        cgroup = BPF_CORE_READ(cgroup, self.parent, cgroup);
+    }
+}
+
+/* For the current task. */
+CHECKED_ONCE bool emit_life(enum probe_tag tag, const struct probe_task *child)
+{
+    const struct task_struct *task = bpf_get_current_task_btf();
+    struct probe_life *record = child ? reserve(tag, 0, sizeof(*record)) : 0;
 
     if (!record)
         return false;
     identify(task, &record->task);
-    record->child = (struct probe_task){0};
-    if (child)
-        identify(child, &record->child);
+    record->child = *child;
     read_name(task, (__u64 *)record->name);
+    read_cgroups(task, record);
     submit(record, sizeof(*record));
     return true;
 }
@@ -152,19 +168,31 @@ static __always_inline struct thread *thread_of(struct task_struct *task)
     return bpf_task_storage_get(&threads, task, 0, BPF_LOCAL_STORAGE_GET_F_CREATE);
 }
 
+/* The current thread, if it is traced. */
+static __always_inline struct thread *traced_thread(void)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+
+    return is_followed(task) ? thread_of(task) : 0;
+}
+
 /* Makes sure that the agent knows the process by its present name. */
-static __always_inline bool introduce(struct thread *thread)
+CHECKED_ONCE bool introduce(struct thread *thread)
 {
     const struct task_struct *task = bpf_get_current_task_btf();
     __u64 name[PROBE_NAME_SIZE / 8];
 
+    if (!thread)
+        return false;
     read_name(task, name);
-    if (thread->introduced && name[0] == thread->name[0] && name[1] == thread->name[1])
+    /* After its exit, a new name would make a new process of it. */
+    if (thread->exiting ||
+        (thread->introduced && name[0] == thread->name[0] && name[1] == thread->name[1]))
         return true;
     identify(task, &thread->id);
     thread->name[0] = name[0];
     thread->name[1] = name[1];
-    thread->introduced = emit_life(PROBE_NAME, task, 0);
+    thread->introduced = emit_life(PROBE_NAME, &thread->id);
     return thread->introduced;
 }
 

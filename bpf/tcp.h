@@ -4,7 +4,7 @@
 
 #include "socket.h"
 
-#define STEADY_READ_TRIES 16
+#define STEADY_READ_TRIES 8
 
 /* Marks `accounted` as holding a sequence number in its low half. */
 #define ACCOUNTING (1ULL << 63)
@@ -14,6 +14,14 @@ static __always_inline struct tcp_sock *tcp_of(struct sock *sk)
 {
     return sk->sk_type == SOCK_STREAM && sk->sk_protocol == IPPROTO_TCP ? bpf_skc_to_tcp_sock(sk)
                                                                         : 0;
+}
+
+static __always_inline void emit_tcp(struct thread *thread, enum probe_kind kind, __u8 flags,
+                                     __u64 socket, __u64 position, __u32 bytes)
+{
+    emit_io(
+        thread, PROBE_TCP_EVENT, flags,
+        &(struct probe_io){.kind = kind, .socket = socket, .position = position, .bytes = bytes});
 }
 
 /* Under kTLS, or in a subflow of MPTCP, the caller's bytes are not the stream's. */
@@ -68,7 +76,7 @@ static __always_inline void tcp_describe(struct sock *sk, struct tcp_sock *tp,
                                          __u32 unsent)
 {
     struct probe_socket *record =
-        reserve(PROBE_SOCKET, opening ? PROBE_OPENING : 0, sizeof(*record));
+        reserve(PROBE_TCP_SOCKET, opening ? PROBE_OPENING : 0, sizeof(*record));
 
     if (!record)
         return;
@@ -77,19 +85,24 @@ static __always_inline void tcp_describe(struct sock *sk, struct tcp_sock *tp,
     record->socket = bpf_get_socket_cookie(sk);
     record->settled =
         state->seen_from_start ? 0 : tcp_out_position(tp, state->out_base, tp->write_seq) - unsent;
-    read_endpoints(sk, &tp->inet_conn.icsk_inet, record);
+    record->netns = netns_of(sk);
+    read_endpoints(sk, &record->local, &record->remote);
     state->opening = opening;
     state->id = record->socket;
     submit(record, sizeof(*record));
 }
 
-/* The socket's id once the agent knows of it, or else 0. */
+/* For an event of the current thread on it: its id once the agent knows of it, or else 0. */
 static __always_inline __u64 tcp_announce(struct sock *sk, struct tcp_sock *tp,
                                           struct socket_state *state, bool locked, __u32 unsent)
 {
     bool opening;
     __u64 bases;
 
+    if (state->unaccepted && state->id) {
+        state->unaccepted = false;
+        report_accept(address_of(sk));
+    }
     if (state->id && !state->opening)
         return state->id;
     opening = sk->__sk_common.skc_state == BPF_TCP_SYN_SENT;
@@ -99,69 +112,6 @@ static __always_inline __u64 tcp_announce(struct sock *sk, struct tcp_sock *tp,
     if (locked || tcp_steady_bases(sk, tp, &bases))
         tcp_describe(sk, tp, state, bases, opening, unsent);
     return state->id;
-}
-
-static __always_inline void tcp_established(struct sock *sk, struct tcp_sock *tp,
-                                            struct socket_state *state)
-{
-    __u64 bases = tcp_bases(tp);
-
-    if (!state->id)
-        state->seen_from_start = true;
-    if (!state->read_end_known) {
-        state->read_end = (__u32)bases;
-        state->read_end_known = true;
-    }
-    if (!state->accounted) {
-        /* The side that connects counts its SYN as an acknowledged byte. */
-        state->settled = (bases >> 32) + (tp->bytes_acked != 0);
-        state->accounted = ACCOUNTING | state->settled;
-    }
-    tcp_describe(sk, tp, state, bases, false, 0);
-}
-
-/*
- * Telling the agent of a connection as it opens lets it know that a sender is traced while that
- * sender's first call has not returned.
- */
-SEC("tp_btf/inet_sock_set_state")
-int BPF_PROG(on_tcp_state, struct sock *sk, int old_state __attribute__((unused)), int new_state)
-{
-    bool begins = new_state == BPF_TCP_SYN_SENT || new_state == BPF_TCP_LISTEN;
-    struct task_struct *task = bpf_get_current_task_btf();
-    struct socket_state *state;
-    struct thread *thread;
-    struct tcp_sock *tp;
-
-    if (!begins && new_state != BPF_TCP_ESTABLISHED)
-        return 0;
-    tp = tcp_of(sk);
-    if (!tp)
-        return 0;
-    thread = begins && is_followed(task) ? thread_of(task) : 0;
-    if (thread)
-        thread->connecting = (__u64)sk;
-    state = state_of(sk, thread);
-    if (!state)
-        return 0;
-    if (begins) {
-        /* A socket can be disconnected and used again. */
-        emit_destroy(state);
-        *state = (struct socket_state){.seen_from_start = new_state == BPF_TCP_SYN_SENT};
-    } else if (!tcp_is_layered(tp)) {
-        tcp_established(sk, tp, state);
-    }
-    return 0;
-}
-
-SEC("tp_btf/tcp_destroy_sock")
-int BPF_PROG(on_tcp_destroy, struct sock *sk)
-{
-    const struct socket_state *state = state_of(sk, false);
-
-    if (state)
-        emit_destroy(state);
-    return 0;
 }
 
 #endif

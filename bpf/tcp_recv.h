@@ -11,8 +11,8 @@ static __always_inline void report_read_run(struct thread *thread, const struct 
 
     if (!bytes || !call->start_known)
         return;
-    emit_io(thread, PROBE_RECV, 0, call->socket, tcp_in_position(tp, call->base, call->start),
-            bytes);
+    emit_tcp(thread, PROBE_RECV, 0, call->socket, tcp_in_position(tp, call->base, call->start),
+             bytes);
     call->reported += bytes;
 }
 
@@ -20,6 +20,22 @@ static __always_inline void report_read_run(struct thread *thread, const struct 
 static __always_inline __u32 tcp_read_end(const struct sock *sk, const struct tcp_sock *tp)
 {
     return tp->copied_seq - (tp->copied_seq == tp->rcv_nxt && socket_saw_fin(sk));
+}
+
+static __always_inline void report_eof(struct thread *thread, struct sock *sk, struct tcp_sock *tp)
+{
+    struct socket_state *state =
+        tp->copied_seq == tp->rcv_nxt && socket_saw_fin(sk) ? state_of(sk, true) : 0;
+
+    if (state && is_first_eof(state))
+        emit_tcp(thread, PROBE_EOF, 0, tcp_announce(sk, tp, state, false, 0), 0, 0);
+}
+
+/* Whether no hook will see the return of the read that this thread is in. */
+static __always_inline bool returns_unseen(const struct thread *thread)
+{
+    return hooks == PROBE_HOOKS_FENTRY ? !thread->entered
+                                       : reads_unhooked(bpf_get_current_task_btf());
 }
 
 /*
@@ -60,22 +76,29 @@ static __always_inline void tcp_receiving(struct thread *thread, struct sock *sk
     }
     call->end = state->read_end;
     call->peek_offset = sk->sk_peek_off;
-    if (reads_unhooked(bpf_get_current_task_btf())) {
-        if (!call->start_known)
-            lose(1);
-        report_read_run(thread, tp);
-        call->direction = IDLE;
-    }
+    if (!returns_unseen(thread))
+        return;
+    /* A receive that was waiting when tracing began had an empty queue, so it began at this buffer.
+     */
+    if (!call->start_known && !reads_unhooked(bpf_get_current_task_btf()))
+        call->start_known =
+            !bpf_core_read(&call->start, sizeof(call->start), &sk->sk_receive_queue.next->cb);
+    if (!call->start_known)
+        lose(1);
+    report_read_run(thread, tp);
+    if (call->start == call->end)
+        report_eof(thread, sk, tp);
+    call->direction = IDLE;
 }
 
 static __always_inline void report_unplaced_read(struct thread *thread, struct sock *sk,
-                                                 struct tcp_sock *tp, enum probe_tag tag,
+                                                 struct tcp_sock *tp, enum probe_kind kind,
                                                  __u32 bytes)
 {
     struct socket_state *state = state_of(sk, true);
 
-    emit_io(thread, tag, PROBE_UNPLACED, state ? tcp_announce(sk, tp, state, false, 0) : 0, 0,
-            bytes);
+    emit_tcp(thread, kind, PROBE_UNPLACED, state ? tcp_announce(sk, tp, state, false, 0) : 0, 0,
+             bytes);
 }
 
 static __always_inline void tcp_received(struct thread *thread, struct sock *sk,
@@ -83,41 +106,44 @@ static __always_inline void tcp_received(struct thread *thread, struct sock *sk,
 {
     struct call *call = &thread->call;
     bool watched = in_call(thread, sk, RECEIVING);
-    enum probe_tag tag = flags & MSG_PEEK ? PROBE_PEEK : PROBE_RECV;
+    enum probe_kind kind = flags & MSG_PEEK ? PROBE_PEEK : PROBE_RECV;
     __u32 bytes = result;
 
     call->direction = IDLE;
+    if (!result && !(flags & MSG_ERRQUEUE))
+        report_eof(thread, sk, tp);
     if (result <= 0 || flags & MSG_ERRQUEUE)
         return;
+    if (tcp_is_layered(tp))
+        count_blind(PROBE_BLIND_KTLS, 1);
     if (watched && !call->interleaved) {
         __u32 start = call->end - bytes;
 
         /* A peek starts where the reading stands, or at SO_PEEK_OFF, which it has since moved. */
-        if (tag == PROBE_PEEK)
+        if (kind == PROBE_PEEK)
             start = call->peek_offset >= 0 ? start + call->peek_offset : call->end;
-        emit_io(thread, tag, 0, call->socket, tcp_in_position(tp, call->base, start), bytes);
+        emit_tcp(thread, kind, 0, call->socket, tcp_in_position(tp, call->base, start), bytes);
         return;
     }
-    if (tag == PROBE_RECV && watched) {
+    if (kind == PROBE_RECV && watched) {
         report_read_run(thread, tp);
         bytes -= MIN(call->reported, bytes);
-    } else if (tag == PROBE_RECV && !(flags & MSG_OOB) && !tcp_is_layered(tp) &&
-               reads_unhooked(bpf_get_current_task_btf())) {
+    } else if (kind == PROBE_RECV && !(flags & MSG_OOB) && !tcp_is_layered(tp) &&
+               returns_unseen(thread)) {
         return;
     }
     if (bytes)
-        report_unplaced_read(thread, sk, tp, tag, bytes);
+        report_unplaced_read(thread, sk, tp, kind, bytes);
 }
 
 SEC("tp_btf/tcp_rcv_space_adjust")
 int BPF_PROG(on_tcp_receiving, struct sock *sk)
 {
-    struct task_struct *task = bpf_get_current_task_btf();
     struct tcp_sock *tp = tcp_of(sk);
 
     /* The kernel's own readers run without owning the lock, on top of whichever task is there. */
     if (tp && sk->sk_lock.owned && !tcp_is_layered(tp))
-        tcp_receiving(is_followed(task) ? thread_of(task) : 0, sk, tp);
+        tcp_receiving(traced_thread(), sk, tp);
     return 0;
 }
 

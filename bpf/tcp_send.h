@@ -8,8 +8,6 @@
 
 #include "tcp.h"
 
-const volatile bool sends_hooked_inside = false;
-
 static __always_inline bool in_call(const struct thread *thread, const struct sock *sk,
                                     enum direction direction)
 {
@@ -23,8 +21,8 @@ static __always_inline void report_sent_run(struct thread *thread, const struct 
     __u32 bytes = end - call->start;
 
     if (bytes)
-        emit_io(thread, PROBE_SEND, 0, call->socket, tcp_out_position(tp, call->base, call->start),
-                bytes);
+        emit_tcp(thread, PROBE_SEND, 0, call->socket, tcp_out_position(tp, call->base, call->start),
+                 bytes);
     call->reported += bytes;
 }
 
@@ -37,6 +35,28 @@ static __always_inline bool tcp_send_must_wait(const struct sock *sk, const stru
     return sk->sk_wmem_queued >= sk->sk_sndbuf || tp->write_seq - tp->snd_nxt >= unsent_limit;
 }
 
+/* Under the socket's lock, before a send copies its first bytes, of at most `left`. */
+static __always_inline void tcp_begin_send(struct thread *thread, struct sock *sk,
+                                           struct tcp_sock *tp, __u64 left)
+{
+    struct socket_state *state = state_of(sk, true);
+    struct call *call = &thread->call;
+    __u32 now = tp->write_seq;
+
+    if (!state)
+        return;
+    call->socket = tcp_announce(sk, tp, state, true, 0);
+    call->base = state->out_base;
+    call->sk = (__u64)sk;
+    call->direction = SENDING;
+    /* With Fast Open, the call that connects has already put its first bytes in the SYN. */
+    call->start = thread->connecting == (__u64)sk && tcp_syn_had_data(tp) ? call->base + 1 : now;
+    call->end = now;
+    call->left = left;
+    call->room = left + (now - call->start);
+    call->reported = 0;
+}
+
 /* Under the socket's lock, before each piece of a send is copied and before it waits for room. */
 static __always_inline void tcp_sending(struct thread *thread, struct sock *sk, struct tcp_sock *tp,
                                         __u64 left, bool may_wait)
@@ -46,21 +66,7 @@ static __always_inline void tcp_sending(struct thread *thread, struct sock *sk, 
     __u32 own_end;
 
     if (!in_call(thread, sk, SENDING)) {
-        struct socket_state *state = state_of(sk, true);
-
-        if (!state)
-            return;
-        call->socket = tcp_announce(sk, tp, state, true, 0);
-        call->base = state->out_base;
-        call->sk = (__u64)sk;
-        call->direction = SENDING;
-        /* With Fast Open, the call that connects has already put its first bytes in the SYN. */
-        call->start =
-            thread->connecting == (__u64)sk && tcp_syn_had_data(tp) ? call->base + 1 : now;
-        call->end = now;
-        call->left = left;
-        call->room = left + (now - call->start);
-        call->reported = 0;
+        tcp_begin_send(thread, sk, tp, left);
         return;
     }
     own_end = call->end + (__u32)(call->left - left);
@@ -100,8 +106,8 @@ static __always_inline void tcp_sent_watched(struct thread *thread, struct sock 
         call->start -= earlier;
         last_run += earlier;
     } else if (!watched) {
-        emit_io(thread, PROBE_SEND, PROBE_UNPLACED, call->socket,
-                tcp_out_position(tp, call->base, now), sent);
+        emit_tcp(thread, PROBE_SEND, PROBE_UNPLACED, call->socket,
+                 tcp_out_position(tp, call->base, now), sent);
     }
     report_sent_run(thread, tp, call->start + last_run);
 }
@@ -112,10 +118,10 @@ static __always_inline void tcp_sent_watched(struct thread *thread, struct sock 
  * before this call, and is again just after, the bytes between are this call's. Returns the
  * record's flags, and in *end where the stream has got to.
  */
-static __always_inline __u16 tcp_account(struct sock *sk, struct tcp_sock *tp,
-                                         struct socket_state *state, __u32 sent, __u32 *end)
+static __always_inline __u8 tcp_account(struct sock *sk, struct tcp_sock *tp,
+                                        struct socket_state *state, __u32 sent, __u32 *end)
 {
-    __u16 flags = 0;
+    __u8 flags = 0;
     __u64 before;
 
     *end = FRESH(tp->write_seq);
@@ -146,7 +152,7 @@ static __always_inline void tcp_sent_unwatched(struct thread *thread, struct soc
                                                struct tcp_sock *tp, __u32 sent)
 {
     struct socket_state *state = state_of(sk, thread);
-    __u16 flags = PROBE_UNPLACED;
+    __u8 flags = PROBE_UNPLACED;
     __u32 end = tp->write_seq;
     __u64 socket;
 
@@ -159,19 +165,22 @@ static __always_inline void tcp_sent_unwatched(struct thread *thread, struct soc
         return;
     }
     socket = tcp_announce(sk, tp, state, false, flags & PROBE_UNPLACED ? 0 : sent);
-    emit_io(thread, PROBE_SEND, flags, socket,
-            tcp_out_position(tp, state->out_base, end) - (flags & PROBE_UNPLACED ? 0 : sent), sent);
+    emit_tcp(thread, PROBE_SEND, flags, socket,
+             tcp_out_position(tp, state->out_base, end) - (flags & PROBE_UNPLACED ? 0 : sent),
+             sent);
 }
 
 static __always_inline void tcp_sent(struct thread *thread, struct sock *sk, struct tcp_sock *tp,
                                      int result)
 {
-    if (result > 0 && thread && sends_hooked_inside && !tcp_is_layered(tp))
+    if (result > 0 && thread && hooks != PROBE_HOOKS_RETURNS && !tcp_is_layered(tp))
         tcp_sent_watched(thread, sk, tp, result);
     else if (result > 0)
         tcp_sent_unwatched(thread, sk, tp, result);
     if (!thread)
         return;
+    if (result > 0 && tcp_is_layered(tp))
+        count_blind(PROBE_BLIND_KTLS, 1);
     thread->call.direction = IDLE;
     thread->connecting = 0;
 }

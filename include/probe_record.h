@@ -4,10 +4,20 @@
 
 #include <linux/types.h>
 
-#define PROBE_NAME_SIZE 16
+#define PROBE_NAME_SIZE   16
+#define PROBE_CGROUP_SIZE 96
+#define PROBE_PATH_SIZE   108
+#define PROBE_TEXT_SIZE   256
+#define PROBE_CANDIDATES  3
 
 /* PID_MAX_LIMIT. The probe follows the processes whose bits are set in a map of this many. */
 #define PROBE_PID_LIMIT (1U << 22)
+
+/*
+ * No hook shows the end of a UNIX socket. So the agent keeps only the last so many that were
+ * described, and the probe describes one again when half as many have come after it.
+ */
+#define PROBE_UNIX_SOCKETS 65536
 
 /* Whom the probe takes up by itself, beside the descendants of those that it follows. */
 enum probe_scope {
@@ -17,31 +27,79 @@ enum probe_scope {
     PROBE_SCOPE_HOST,
 };
 
+/* Where the probe learns of socket calls. */
+enum probe_hooks {
+    PROBE_HOOKS_RETURNS,
+    PROBE_HOOKS_TRACEPOINTS,
+    PROBE_HOOKS_FENTRY,
+};
+
+/* Traffic that the probe sees but cannot match, which it counts instead. */
+enum probe_blind_spot {
+    PROBE_BLIND_KTLS,
+    PROBE_BLIND_MPTCP,
+    PROBE_BLIND_OTHER_IP,
+    PROBE_BLIND_UNIX_SPLICE,
+    PROBE_BLIND_LOG_BYTES,
+    PROBE_BLIND_SPOTS,
+};
+
 enum probe_tag {
-    PROBE_SEND,    /* struct probe_io */
-    PROBE_RECV,    /* struct probe_io */
-    PROBE_PEEK,    /* struct probe_io */
-    PROBE_NAME,    /* struct probe_life: a process is first seen, or has a new name */
-    PROBE_FORK,    /* struct probe_life */
-    PROBE_EXIT,    /* struct probe_life */
-    PROBE_SOCKET,  /* struct probe_socket: comes before any event on it */
-    PROBE_DESTROY, /* struct probe_destroy */
+    PROBE_NAME, /* struct probe_life: a process is first seen, or has a new name */
+    PROBE_FORK, /* struct probe_life */
+    PROBE_EXIT, /* struct probe_life */
+    PROBE_WAIT, /* struct probe_life */
+    PROBE_TEXT, /* struct probe_text */
+
+    PROBE_TCP_SOCKET,  /* struct probe_socket: comes before any event on it but `connect` */
+    PROBE_TCP_DESTROY, /* struct probe_destroy */
+    PROBE_TCP_REFUSED, /* struct probe_destroy: its `connect` has failed */
+    PROBE_TCP_EVENT,   /* struct probe_io */
+
+    PROBE_UDP_PACKET, /* struct probe_udp: what the send that is under way has put on the wire */
+    PROBE_UDP_EVENT,  /* struct probe_udp */
+
+    PROBE_UNIX_SOCKET,  /* struct probe_unix: comes before any probe_io on it */
+    PROBE_UNIX_OPENING, /* struct probe_unix: a `connect` or an `accept` */
+    PROBE_UNIX_QUEUED,  /* struct probe_buffer: the send that is under way has queued one */
+    PROBE_UNIX_COPIED,  /* struct probe_buffer: the receive that is under way has read from it */
+    PROBE_UNIX_FREED,   /* struct probe_buffer */
+    PROBE_UNIX_EVENT,   /* struct probe_io */
+};
+
+enum probe_kind {
+    PROBE_SEND,
+    PROBE_RECV,
+    PROBE_PEEK,
+    PROBE_CONNECT,
+    PROBE_ACCEPT,
+    PROBE_CLOSE,
+    PROBE_EOF,
 };
 
 enum probe_flag {
-    /* `position` is only where the stream had got to, not where this call's bytes lie. */
+    /* `position` is only where the stream had got to, or `packet` is only the socket's addresses.
+     */
     PROBE_UNPLACED = 1 << 0,
-    /* The position assumes that no other thread was sending on the socket. */
+    /* The position or the packet assumes that no other thread was using the socket. */
     PROBE_PROVISIONAL = 1 << 1,
     /* That assumption has proved wrong. */
     PROBE_DOUBT = 1 << 2,
     /* A socket whose handshake is not over: `in_base` is not known, and a second record follows. */
     PROBE_OPENING = 1 << 3,
+    /* Among the records that one call makes on its way. */
+    PROBE_FIRST = 1 << 4,
+    PROBE_LAST = 1 << 5,
+    /* A UNIX socket that any number of others may send to. */
+    PROBE_DATAGRAMS = 1 << 6,
+    /* All that this UNIX socket has sent has been read. */
+    PROBE_DRAINED = 1 << 7,
 };
 
 struct probe_head {
-    __u16 tag;
-    __u16 flags;
+    __u8 tag;
+    __u8 flags;
+    __u16 dropped; /* the low bits of the count of records, events or not, that found no room */
     __u32 lost;    /* the low bits of the count of events lost so far */
     __u64 time_ns; /* on the boot clock */
 };
@@ -53,19 +111,31 @@ struct probe_task {
     __u32 tid;
 };
 
+struct probe_life {
+    struct probe_head head;
+    struct probe_task task;
+    struct probe_task child; /* of a fork or a wait */
+    char name[PROBE_NAME_SIZE];
+    char cgroups[2][PROBE_CGROUP_SIZE]; /* the names of its cgroup, and of the one above */
+};
+
+/* A part of what one call wrote to stdout or stderr. */
+struct probe_text {
+    struct probe_head head;
+    struct probe_task task;
+    __u32 fd;
+    __u32 size;
+    char bytes[PROBE_TEXT_SIZE];
+};
+
 struct probe_io {
     struct probe_head head;
     struct probe_task task;
     __u64 socket;
-    __u64 position;
-    __u64 bytes;
-};
-
-struct probe_life {
-    struct probe_head head;
-    struct probe_task task;
-    struct probe_task child; /* of a fork */
-    char name[PROBE_NAME_SIZE];
+    __u64 position; /* TCP: of its first byte. UNIX: the socket's kernel address. */
+    __u32 bytes;
+    __u16 kind;
+    __u16 buffers; /* UNIX: the low bits of how many QUEUED or COPIED records the call made */
 };
 
 struct probe_endpoint {
@@ -89,6 +159,55 @@ struct probe_socket {
 struct probe_destroy {
     struct probe_head head;
     __u64 socket;
+};
+
+/* What tells one datagram from another. */
+struct probe_packet {
+    __u64 digest;   /* of its first bytes, length and IP id; 0 if they lie in pages */
+    __u64 location; /* of those bytes in the kernel's memory */
+    struct probe_endpoint source;
+    struct probe_endpoint destination;
+    __u32 length;
+    __u32 segment; /* if it is a train of datagrams: the length of each but the last */
+    __u32 offset;  /* of `location` in the payload */
+    __u32 extent;  /* how much of the payload lies there */
+    __u32 netns;
+    __u16 ip_id; /* 0 if it has none */
+    __u16 unused;
+};
+
+struct probe_udp {
+    struct probe_head head;
+    struct probe_task task;
+    __u64 socket; /* its kernel address */
+    struct probe_packet packet;
+    __u32 bytes;
+    __u32 kind;
+};
+
+struct probe_path {
+    __u32 size;
+    char bytes[PROBE_PATH_SIZE];
+};
+
+struct probe_unix {
+    struct probe_head head;
+    struct probe_task task; /* of an opening */
+    __u64 socket;           /* of an opening: what both ends know the connection by */
+    struct probe_path local;
+    struct probe_path remote;
+    __u32 kind;
+    __u32 unused;
+};
+
+/* Socket buffers, by their kernel addresses, and the sockets that sent them. */
+struct probe_buffer {
+    struct probe_head head;
+    __u64 receiver;                  /* for QUEUED */
+    __u64 buffers[PROBE_CANDIDATES]; /* QUEUED has the last few in the queue, the newest first */
+    __u64 senders[PROBE_CANDIDATES];
+    __u32 tid;
+    __u32 unused;
 };
 
 #endif

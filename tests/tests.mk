@@ -10,10 +10,11 @@ C_FILES := $(shell find bpf include tests tools userspace vmlinux -name '*.[ch]'
 SHELL_FILES := $(shell grep -rlE '^.!.*(/| )(ba)?sh$$' .ci tests tools)
 TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 
+.PHONY: test-vm-6.1 test-vm-6.12
 .PHONY: test test-programs test-unit test-probe test-system test-vm lint tidy format bench
 
 test:
-	@tools/install-packages build demo test vm
+	@tools/install-packages build demo systems test vm
 	@$(MAKE) $(JOBS) -s test-programs
 	@$(MAKE) -j1 test-unit test-probe test-system test-vm
 
@@ -28,8 +29,15 @@ test-probe: $(BUILD)/sanitized/bloomtrace $(BUILD)/tests/probe
 test-system: $(BUILD)/bloomtrace $(BUILD)/sanitized/bloomtrace
 	@BUILD=$(abspath $(BUILD)) $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider tests/system
 
+# The VMs spend most of their time waiting, so they run side by side.
 test-vm: $(BUILD)/bloomtrace $(BUILD)/tests/probe
-	@tests/vm/run $(BUILD) linux-image-6.12-cloud-amd64 returns
+	@$(MAKE) -j2 -O test-vm-6.1 test-vm-6.12
+
+test-vm-6.1:
+	@tests/vm/run $(BUILD) linux-image-cloud-amd64 fentry
+
+test-vm-6.12:
+	@tests/vm/run $(BUILD) linux-image-6.12-cloud-amd64 'fentry returns'
 
 bench:
 	@tools/install-packages build demo bench
@@ -76,7 +84,7 @@ $(BUILD)/tests/unit/%: $(call objects,sanitized,tests/unit/%.c $(UNIT_SUPPORT)) 
 
 # Not sanitized, since it also runs under emulation.
 $(BUILD)/tests/probe: $(call objects,obj,$(PROBE_TEST_SOURCES)) $(BUILD)/libbloomtrace.a
-	$(call step,LINK) $(CC) $(CFLAGS) -o $@ $^ $(LIBS) -lcmocka $(ORACLES)
+	$(call step,LINK) $(CC) $(CFLAGS) -o $@ $^ $(LIBS) -lcmocka -luring
 
 $(BUILD)/tests/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/libbloomtrace.a
 	$(call step,LINK) $(CC) $(CFLAGS) -o $@ $^ $(LIBS)

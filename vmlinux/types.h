@@ -36,14 +36,52 @@ struct pid {
 struct signal_struct {
     atomic_t live;
     int nr_threads;
+    unsigned long cmin_flt;
+    unsigned long cnvcsw;
 };
 
 struct nsproxy {
     struct net *net_ns;
 };
 
+struct kernfs_node {
+    const char *name;
+};
+
+struct cgroup_subsys_state {
+    struct cgroup_subsys_state *parent;
+    struct cgroup *cgroup;
+};
+
+struct cgroup {
+    struct cgroup_subsys_state self;
+    struct kernfs_node *kn;
+};
+
+struct css_set {
+    struct cgroup *dfl_cgrp;
+};
+
+struct file {
+    void *private_data;
+};
+
+struct fdtable {
+    unsigned int max_fds;
+    struct file **fd;
+};
+
+struct files_struct {
+    struct fdtable *fdt;
+    unsigned int next_fd;
+};
+
 struct task_struct {
     unsigned int flags;
+    int exit_state;
+    struct task_struct *real_parent;
+    struct css_set *cgroups;
+    struct files_struct *files;
     struct nsproxy *nsproxy;
     int pid;
     int tgid;
@@ -57,9 +95,14 @@ struct task_struct {
 struct pt_regs___x86 {
     unsigned long orig_ax;
     unsigned long cs;
+    unsigned long di;
+    unsigned long si;
+    unsigned long dx;
 };
 
 struct pt_regs___arm64 {
+    __u64 regs[31];
+    __u64 orig_x0;
     __s32 syscallno;
 };
 
@@ -109,8 +152,51 @@ typedef struct {
     int owned;
 } socket_lock_t;
 
+typedef struct {
+    atomic_t refs;
+} refcount_t;
+
+struct sk_buff {
+    struct sk_buff *next;
+    struct sk_buff *prev;
+    struct sock *sk;
+    char cb[48];
+    unsigned int len;
+    unsigned int data_len;
+
+    __u16 transport_header;
+    __u16 network_header;
+    unsigned int tail;
+    unsigned int end;
+    unsigned char *head;
+    unsigned char *data;
+};
+
+struct page {
+    unsigned long flags;
+};
+
+struct skb_shared_info {
+    __u8 nr_frags;
+    unsigned short gso_size;
+};
+
+struct sk_buff_head {
+    struct sk_buff *next;
+    struct sk_buff *prev;
+};
+
+struct socket {
+    struct sock *sk;
+};
+
 struct sock {
     struct sock_common __sk_common;
+    struct sk_buff_head sk_receive_queue;
+    refcount_t sk_wmem_alloc;
+    struct socket *sk_socket;
+    struct pid *sk_peer_pid;
+    __u8 sk_shutdown;
     socket_lock_t sk_lock;
     int sk_sndbuf;
     int sk_wmem_queued;
@@ -148,6 +234,24 @@ struct tcp_sock {
     __u8 syn_data : 1;
 };
 
+struct udp_sock {
+    struct sk_buff_head reader_queue;
+};
+
+struct sockaddr_un {
+    char sun_path[108];
+};
+
+struct unix_address {
+    int len;
+    struct sockaddr_un name[1];
+};
+
+struct unix_sock {
+    struct unix_address *addr;
+    struct sock *peer;
+};
+
 struct iov_iter {
     unsigned long count;
 };
@@ -164,14 +268,23 @@ enum sock_flags {
 };
 
 /* Values that user space sees too, so no kernel can change them. */
-#define AF_INET      2
-#define AF_INET6     10
-#define SOCK_STREAM  1
-#define IPPROTO_TCP  6
-#define MSG_OOB      0x1
-#define MSG_PEEK     0x2
-#define MSG_DONTWAIT 0x40
-#define MSG_ERRQUEUE 0x2000
+#define AF_UNIX          1
+#define AF_INET          2
+#define AF_INET6         10
+#define SOCK_STREAM      1
+#define SOCK_DGRAM       2
+#define IPPROTO_TCP      6
+#define IPPROTO_UDP      17
+#define IPPROTO_FRAGMENT 44
+#define IPPROTO_MPTCP    262
+#define MSG_OOB          0x1
+#define MSG_PEEK         0x2
+#define MSG_DONTWAIT     0x40
+#define MSG_ERRQUEUE     0x2000
+/* And some that have not changed in twenty years. */
+#define EXIT_DEAD    0x10
+#define RCV_SHUTDOWN 1
+
 #define PF_EXITING   0x4
 #define PF_IO_WORKER 0x10
 #define PF_KTHREAD   0x200000

@@ -37,7 +37,8 @@ struct blt_process {
     uint32_t number;   /* in a trace that is read: its place in the process table, from 0 */
     const char *host;
     const char *name;
-    const char *label; /* name and pid; in a trace that is read, made unique */
+    const char *container; /* its id, where the process's cgroup shows one; otherwise "" */
+    const char *label;     /* name and pid; in a trace that is read, made unique */
 };
 
 /* One end of a conversation, as its own process sees it. */
@@ -51,11 +52,11 @@ struct blt_link {
 };
 
 struct blt_event {
-    uint64_t gsn;         /* from 1, in an order that agrees with causality */
-    uint64_t index;       /* from 1, among its process's events */
-    uint64_t time_ns;     /* Unix time; 0 if the source has none */
-    uint64_t bytes;       /* of a send, recv or peek */
-    uint64_t position;    /* of its first byte in the stream, if `placed` */
+    uint64_t gsn;      /* from 1, in an order that agrees with causality */
+    uint64_t index;    /* from 1, among its process's events */
+    uint64_t time_ns;  /* Unix time; 0 if the source has none */
+    uint64_t bytes;    /* of a send, recv or peek */
+    uint64_t position; /* if `placed`: of its first byte in the stream, or a datagram's identity */
     uint64_t lost_before; /* events lost between the one before and this one */
     const struct blt_process *process;
     const struct blt_link *link; /* NULL if it involves no socket */

@@ -62,6 +62,24 @@ const struct seen *cause_of(const struct seen *seen)
     return by_gsn(seen->event.causes[0]);
 }
 
+bool leads_to(const struct seen *y, const struct seen *z)
+{
+    bool *processes = zeroed(blt_trace_info(outcome.trace)->processes, sizeof(bool));
+    bool *events = zeroed(outcome.count, sizeof(bool));
+    bool reached = false;
+
+    for (const struct seen *seen = y; seen <= z; seen++) {
+        reached = seen == y || processes[seen->event.process->number];
+        for (uint32_t i = 0; i < seen->event.cause_count; i++)
+            reached |= seen->event.causes[i] >= y->event.gsn &&
+                       events[by_gsn(seen->event.causes[i]) - outcome.events];
+        processes[seen->event.process->number] = events[seen - outcome.events] = reached;
+    }
+    free(processes);
+    free(events);
+    return reached && y != z;
+}
+
 static bool is_data(enum blt_kind kind)
 {
     return kind == BLT_SEND || kind == BLT_RECV || kind == BLT_PEEK;

@@ -226,5 +226,7 @@ int main(int argc, char **argv)
 {
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
-    return test_tcp() + test_processes() + test_attach() != 0;
+    return test_tcp() + test_tcp_paths() + test_udp() + test_unix() + test_without_data() +
+               test_processes() + test_attach() + test_scopes() !=
+           0;
 }

@@ -71,9 +71,17 @@ const struct seen *by_gsn(uint64_t gsn);
 /* The only cause of an event. */
 const struct seen *cause_of(const struct seen *seen);
 
+/* Whether y → z, by a plain walk. */
+bool leads_to(const struct seen *y, const struct seen *z);
+
 /* Each file of tests runs its groups, and returns how many tests failed. */
 int test_tcp(void);
 int test_processes(void);
 int test_attach(void);
+int test_tcp_paths(void);
+int test_udp(void);
+int test_unix(void);
+int test_without_data(void);
+int test_scopes(void);
 
 #endif

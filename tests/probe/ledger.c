@@ -133,6 +133,27 @@ ssize_t end_read(struct call *call, const void *payload, ssize_t result)
     return result;
 }
 
+struct call *begin_datagram(void *payload, size_t size)
+{
+    struct call *call = begin_call(BLT_SEND);
+    uint32_t number = (uint32_t)(call - ledger->calls);
+
+    for (size_t at = 0; at < size; at += sizeof(number))
+        memcpy((char *)payload + at, &number, MIN(sizeof(number), size - at));
+    return call;
+}
+
+ssize_t end_datagram_read(struct call *call, const void *payload, ssize_t result)
+{
+    if (end_call(call, result) <= 0)
+        return result;
+    call->source_count = 1;
+    call->first_source = ledger->source_count++;
+    must(call->first_source < MAX_SOURCES);
+    memcpy(&ledger->sources[call->first_source].call, payload, sizeof(uint32_t));
+    return result;
+}
+
 ssize_t put_flags(int fd, size_t size, int flags)
 {
     void *payload = malloc(size);

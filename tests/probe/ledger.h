@@ -56,6 +56,10 @@ struct call *begin_call(enum blt_kind kind);
 ssize_t end_call(struct call *call, ssize_t result);
 ssize_t end_read(struct call *call, const void *payload, ssize_t result);
 
+/* The same for datagrams of at least 4 bytes, which may be dropped, cut or read by several. */
+struct call *begin_datagram(void *payload, size_t size);
+ssize_t end_datagram_read(struct call *call, const void *payload, ssize_t result);
+
 /* One send() or recv() of up to `size` bytes. */
 ssize_t put_flags(int fd, size_t size, int flags);
 ssize_t get_flags(int fd, size_t size, int flags);

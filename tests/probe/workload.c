@@ -1,20 +1,24 @@
 #include "workload.h"
 
 #include <arpa/inet.h>
+#include <fcntl.h>
 #include <net/if.h>
 #include <sched.h>
 #include <signal.h>
+#include <stddef.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
+#include <sys/un.h>
 #include <sys/wait.h>
 
 #define BACKLOG 64
 
 void enter_private_network(void)
 {
-    struct ifreq loopback = {.ifr_name = "lo", .ifr_flags = IFF_UP};
+    struct ifreq loopback = {.ifr_name = "lo", .ifr_flags = IFF_UP | IFF_MULTICAST};
     int fd;
 
     must(!unshare(CLONE_NEWNET));
@@ -33,6 +37,41 @@ struct address ip_address(const char *text, uint16_t port)
     must(is_four || inet_pton(AF_INET6, text, &six.sin6_addr) == 1);
     memcpy(&address.storage, is_four ? (void *)&four : (void *)&six, address.size);
     return address;
+}
+
+struct address unix_address(const char *name)
+{
+    struct sockaddr_un path = {.sun_family = AF_UNIX};
+    struct address address = {
+        .size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + 1 + strlen(name))};
+
+    snprintf(path.sun_path + 1, sizeof(path.sun_path) - 1, "%s", name);
+    memcpy(&address.storage, &path, sizeof(path));
+    return address;
+}
+
+void put_datagram(int fd, size_t size, const struct address *address)
+{
+    char payload[MAX_DATAGRAM];
+    struct call *call = begin_datagram(payload, size);
+
+    must(end_call(call, address ? sendto(fd, payload, size, 0, SOCKADDR(*address))
+                                : send(fd, payload, size, 0)) == (ssize_t)size);
+}
+
+ssize_t get_datagram(int fd, size_t size, int flags)
+{
+    char payload[MAX_DATAGRAM];
+    struct call *call = begin_call(flags & MSG_PEEK ? BLT_PEEK : BLT_RECV);
+
+    return end_datagram_read(call, payload, recv(fd, payload, size, flags));
+}
+
+void write_file(const char *path, const char *text)
+{
+    int fd = open(path, O_WRONLY);
+
+    must(write(fd, text, strlen(text)) >= 0 && !close(fd));
 }
 
 void set_option(int fd, int level, int name, int value)

@@ -15,6 +15,8 @@
 #define KIB ((size_t)1024)
 #define MIB (1024 * KIB)
 
+#define MAX_DATAGRAM (64 * KIB)
+
 struct address {
     struct sockaddr_storage storage;
     socklen_t size;
@@ -29,6 +31,9 @@ struct pair {
 /* A network namespace of the caller's own, with its loopback up. */
 void enter_private_network(void);
 
+/* In the abstract namespace. */
+struct address unix_address(const char *name);
+
 struct address ip_address(const char *text, uint16_t port);
 
 void set_option(int fd, int level, int name, int value);
@@ -39,6 +44,12 @@ int accepted_from(int listener);
 
 /* A TCP connection on 127.0.0.1. */
 struct pair tcp_pair(void);
+
+/* One datagram, to `address` unless that is NULL. */
+void put_datagram(int fd, size_t size, const struct address *address);
+ssize_t get_datagram(int fd, size_t size, int flags);
+
+void write_file(const char *path, const char *text);
 
 /* `work` runs with `fd` in a new process or thread. join_process() also wants it to succeed. */
 pid_t in_process(void (*work)(int fd), int fd);

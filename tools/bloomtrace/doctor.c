@@ -1,7 +1,28 @@
 #include <sys/utsname.h>
 
+#include "base/util.h"
 #include "record.h"
 #include "view/text.h"
+
+/* What each back end makes of each path. docs/recording.md has the same table. */
+static const struct {
+    const char *name;
+    const char *limits[BLT_BACKEND_COUNT]; /* NULL: exact. The first stands for every back end. */
+} paths[] = {
+    {"TCP, with sendfile, splice, io_uring, MSG_ZEROCOPY and Fast Open"},
+    {"TCP sends by several threads at once on one socket", {[BLT_BACKEND_RETURNS] = "unmatched"}},
+    {"UDP, with multicast, GSO, GRO and fragments"},
+    {"UDP reads by several threads at once on one socket",
+     {[BLT_BACKEND_TRACEPOINTS] = "unmatched", [BLT_BACKEND_RETURNS] = "unmatched"}},
+    {"UNIX stream, datagram and seqpacket"},
+    {"UNIX sends by several threads at once on one socket", {"unmatched"}},
+    {"sendfile or splice into a UNIX socket, before Linux 6.5",
+     {[BLT_BACKEND_FENTRY] = "unmatched", [BLT_BACKEND_RETURNS] = "unmatched"}},
+    {"UNIX close and eof", {"unmatched"}},
+    {"splice out of a UNIX socket", {"counted"}},
+    {"connect and accept, TCP close and eof, exit and wait"},
+    {"kTLS and MPTCP", {"counted"}},
+};
 
 /* Writes the line for one need, and returns whether it is met. */
 static bool check(struct blt_buffer *out, int rc, const char *met, const struct blt_error *error)
@@ -22,27 +43,35 @@ static bool try_probe(struct blt_buffer *out, enum blt_backend backend)
     return check(out, rc, "the probe loads and attaches", &error);
 }
 
+static void list_paths(struct blt_buffer *out, enum blt_backend backend)
+{
+    blt_put_format(out, "\nWith the back end \"%s\":\n", blt_backend_names[backend]);
+    for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
+        const char *limit = paths[i].limits[0] ? paths[i].limits[0] : paths[i].limits[backend];
+
+        blt_put_paragraph(out, limit ? limit : "exact", "%s", paths[i].name);
+    }
+}
+
 static bool check_needs(struct blt_buffer *out, enum blt_backend backend)
 {
     struct blt_features features;
     struct blt_error error;
-    bool privileged, hooked;
+    bool ready;
 
     blt_features_find(&features);
-    privileged = check(out, blt_require_privileges(&features, &error),
-                       "privileges: CAP_BPF and CAP_PERFMON", &error);
-    hooked = check(out, blt_require_btf(&features, &error), "the kernel's type information (BTF)",
-                   &error) &&
-             check(out, blt_require_backend(&features, &backend, &error),
-                   "tracepoints on socket calls", &error);
-    if (hooked && backend == BLT_BACKEND_TRACEPOINTS)
-        blt_put_paragraph(out, "ok", "a tracepoint inside TCP sends, so a shared socket is exact");
-    else if (hooked)
-        blt_put_paragraph(out, "limited",
-                          "no tracepoint inside TCP sends: when two threads send on one socket at "
-                          "once, the receives of those bytes are left unmatched; Linux 6.16 and "
-                          "later have it");
-    return privileged && hooked && try_probe(out, backend);
+    ready = check(out, blt_require_privileges(&features, &error),
+                  "privileges: CAP_BPF and CAP_PERFMON", &error);
+    ready &= check(out, blt_require_btf(&features, &error), "the kernel's type information (BTF)",
+                   &error);
+    ready = ready &&
+            check(out, blt_require_backend(&features, &backend, &error), "hooks on socket calls",
+                  &error) &&
+            try_probe(out, backend);
+    blt_features_release(&features);
+    if (ready)
+        list_paths(out, backend);
+    return ready;
 }
 
 static int run(const struct command *command, int argc, char **argv)

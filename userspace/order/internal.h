@@ -10,8 +10,10 @@
 struct blt_actor {
     struct blt_process process;
     uint64_t events;
-    size_t users; /* the source, and each sighting that waits */
-    char *names;  /* holds the process's name and label */
+    size_t users;   /* the source, and each sighting that waits */
+    size_t waiting; /* its sightings that have not left */
+    bool ended;
+    char *names; /* holds the process's name and label */
     LIST_ENTRY(blt_actor) all;
     char host[];
 };
@@ -19,6 +21,7 @@ struct blt_actor {
 struct blt_channel {
     struct blt_link link;
     struct stream out;
+    struct stream signals; /* its `connect` and its `close`, as if they were two bytes */
     struct blt_channel *peer;
     uint64_t skew;   /* turns a position that it reads into the position that its peer wrote */
     size_t users;    /* as for an actor; at 0 it stays for as long as its peer may read */
@@ -51,6 +54,9 @@ struct blt_order {
     struct blt_order_limits limits;
     struct blt_order_sink sink;
     struct offers offers;
+    struct blt_map aliases;
+    struct blt_map doubts; /* group → the first ticket that is not doubted */
+    uint64_t doubts_end;   /* the highest of those */
 
     /* Tickets count sightings from 0; those from `head` to `tail` are in the ring `queue`. */
     struct waiter *queue;
@@ -60,7 +66,8 @@ struct blt_order {
     uint64_t gsn;
     uint64_t now_ns;
     uint64_t lost;
-    uint64_t pending_loss; /* since the last sighting */
+    uint64_t pending_loss;    /* since the last sighting */
+    uint64_t unreported_loss; /* before a sighting that was dropped */
     uint64_t last_loss_ns;
     bool stalled; /* the head of the queue waits */
 
@@ -84,6 +91,13 @@ static inline struct waiter *waiter_at(const struct blt_order *order, uint64_t t
     return &order->queue[ticket & (order->queue_capacity - 1)];
 }
 
+static inline bool is_doubted(const struct blt_order *order, uint64_t ticket)
+{
+    const struct blt_sighting *seen = &waiter_at(order, ticket)->seen;
+
+    return seen->doubted || (seen->group && ticket < blt_map_number(&order->doubts, seen->group));
+}
+
 /* parties.c */
 void blt_order_free_parties(struct blt_order *order);
 
@@ -99,8 +113,9 @@ int blt_order_offer(struct blt_order *order, uint64_t ticket);
 void blt_order_withdraw(struct blt_order *order, offer_id id);
 int blt_order_match(struct blt_order *order, const struct waiter *waiter, struct match *match);
 
-/* Fills `cause_gsns` and `cause_slots` from the takes. Their count, or -ENOMEM. */
-int blt_order_name_causes(struct blt_order *order);
+/* Fills `cause_gsns` and `cause_slots` from the takes that can be believed. Their count, or
+ * -ENOMEM. */
+int blt_order_name_causes(struct blt_order *order, struct match *match);
 
 /* Uses up the takes, once the event has left. */
 void blt_order_consume(struct blt_order *order, const struct waiter *waiter,

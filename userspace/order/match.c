@@ -3,9 +3,33 @@
 
 #include "order/internal.h"
 
+/* The part of a stream that a sighting writes or reads. */
+struct span {
+    struct stream *stream; /* NULL for a read whose sender is not known */
+    uint64_t start, end;
+};
+
 static bool reads_stream(const struct blt_sighting *seen)
 {
-    return seen->placed && (seen->kind == BLT_RECV || seen->kind == BLT_PEEK);
+    return seen->placed && (seen->kind == BLT_RECV || seen->kind == BLT_PEEK ||
+                            seen->kind == BLT_ACCEPT || seen->kind == BLT_EOF);
+}
+
+static struct span span_of(const struct blt_sighting *seen)
+{
+    bool reads = reads_stream(seen);
+    struct blt_channel *writer = reads ? seen->channel->peer : seen->channel;
+    uint64_t start = seen->position + (reads ? seen->channel->skew : 0);
+
+    if (seen->kind <= BLT_PEEK)
+        return (struct span){writer ? &writer->out : NULL, start, start + seen->bytes};
+    start = seen->kind == BLT_CLOSE || seen->kind == BLT_EOF;
+    return (struct span){writer ? &writer->signals : NULL, start, start + 1};
+}
+
+static const uint64_t *wants_of(const struct waiter *waiter)
+{
+    return waiter->seen.want_count > 1 ? waiter->seen.wants : &waiter->only_want;
 }
 
 void blt_order_withdraw(struct blt_order *order, offer_id id)
@@ -49,48 +73,73 @@ static bool withdraw_rivals(struct blt_order *order, struct stream *stream, uint
     return found;
 }
 
+int blt_order_doubt_group(struct blt_order *order, uint64_t group)
+{
+    if (order->head == order->tail)
+        return 0;
+    order->doubts_end = order->tail;
+    return blt_map_set_number(&order->doubts, group, order->tail);
+}
+
+int blt_order_alias(struct blt_order *order, uint64_t alias, uint64_t mark)
+{
+    return order->head == order->tail ? 0 : blt_map_set_number(&order->aliases, alias, mark);
+}
+
+/* Both leave `waiter->offer` at 0 if there is nothing to offer. */
+static int offer_mark(struct blt_order *order, struct waiter *waiter)
+{
+    const struct blt_sighting *seen = &waiter->seen;
+    offer_id rival = (offer_id)blt_map_number(&order->offers.marks, seen->mark);
+
+    if (rival) {
+        order->offers.all[rival].doubted = true;
+        return seen->group ? blt_order_doubt_group(order, seen->group) : 0;
+    }
+    waiter->offer = blt_offers_add_mark(&order->offers, seen->mark, seen->takers);
+    return waiter->offer ? 0 : -ENOMEM;
+}
+
+static int offer_span(struct blt_order *order, struct waiter *waiter)
+{
+    const struct blt_channel *peer = waiter->seen.channel->peer;
+    struct span span = span_of(&waiter->seen);
+
+    if (span.start == span.end || (peer && !peer->users))
+        return 0;
+    if (withdraw_rivals(order, span.stream, span.start, span.end)) {
+        span.stream->settled = MAX(span.stream->settled, span.end);
+        waiter->seen.placed = false;
+        return 0;
+    }
+    /* A send that comes after its bytes were read shows that waiting is worth it. */
+    if (span.start < span.stream->read_to)
+        span.stream->fell_silent = false;
+    waiter->offer = blt_offers_add_span(&order->offers, span.stream, span.start, span.end);
+    return waiter->offer ? 0 : -ENOMEM;
+}
+
 int blt_order_offer(struct blt_order *order, uint64_t ticket)
 {
     struct waiter *waiter = waiter_at(order, ticket);
-    struct blt_sighting *seen = &waiter->seen;
-    struct offers *offers = &order->offers;
+    const struct blt_sighting *seen = &waiter->seen;
+    const struct age_list *list;
     struct offer *offer;
-    offer_id id;
+    int rc = 0;
 
-    if (seen->takers) {
-        id = (offer_id)blt_map_number(&offers->marks, seen->mark);
-        if (id) {
-            blt_order_withdraw(order, id);
-            return 0;
-        }
-        id = blt_offers_add_mark(offers, seen->mark, seen->takers, seen->takers != BLT_ANY_TAKERS);
-    } else if (seen->placed && seen->kind == BLT_SEND && seen->bytes) {
-        struct blt_channel *channel = seen->channel;
-        uint64_t end = seen->position + seen->bytes;
-
-        if (channel->peer && !channel->peer->users)
-            return 0;
-        if (withdraw_rivals(order, &channel->out, seen->position, end)) {
-            blt_order_settle(channel, end);
-            seen->placed = false;
-            return 0;
-        }
-        /* A send that comes after its bytes were read shows that waiting is worth it. */
-        if (seen->position < channel->out.read_to)
-            channel->out.fell_silent = false;
-        id = blt_offers_add_span(offers, &channel->out, seen->position, end);
-    } else {
-        return 0;
-    }
-    if (!id)
-        return -ENOMEM;
-    offer = &offers->all[id];
+    if (seen->takers)
+        rc = offer_mark(order, waiter);
+    else if (seen->placed && !reads_stream(seen))
+        rc = offer_span(order, waiter);
+    if (rc || !waiter->offer)
+        return rc;
+    offer = &order->offers.all[waiter->offer];
     offer->ticket = ticket;
     offer->process_id = seen->actor->process.id;
-    waiter->offer = id;
-    if (offers->by_age[offer->claimed].count >
-        (offer->claimed ? order->limits.unread : order->limits.unclaimed))
-        blt_order_withdraw(order, offers->by_age[offer->claimed].oldest);
+    list = &order->offers.by_age[offer->tier];
+    if (list->count >
+        (offer->tier == TIER_CLAIMED ? order->limits.unread : order->limits.unclaimed))
+        blt_order_withdraw(order, list->oldest);
     return 0;
 }
 
@@ -120,69 +169,73 @@ static int add_take(struct blt_order *order, offer_id id, uint64_t amount, struc
     return 0;
 }
 
+/* For a cause that is known to be traced, but has not been seen. */
+static void await_sender(const struct blt_order *order, const struct blt_sighting *seen,
+                         bool unlikely, struct match *match)
+{
+    const struct blt_order_limits *limits = &order->limits;
+    bool maybe_lost = order->lost && order->last_loss_ns + limits->long_wait_ns >= seen->time_ns;
+
+    wait_until(match, seen->time_ns +
+                          (maybe_lost || unlikely ? limits->brief_wait_ns : limits->long_wait_ns));
+}
+
 /* Bytes up to `end` have no known send. */
 static void note_hole(const struct blt_order *order, const struct blt_sighting *seen,
                       const struct stream *stream, uint64_t end, struct match *match)
 {
-    const struct blt_order_limits *limits = &order->limits;
-    bool maybe_lost = order->lost && order->last_loss_ns + limits->long_wait_ns >= seen->time_ns;
     bool maybe_consumed = seen->kind == BLT_PEEK && end <= stream->read_to;
 
     match->whole = false;
-    if (end <= stream->settled)
-        return;
-    wait_until(match, seen->time_ns + (maybe_lost || maybe_consumed || stream->fell_silent
-                                           ? limits->brief_wait_ns
-                                           : limits->long_wait_ns));
+    if (end > stream->settled)
+        await_sender(order, seen, maybe_consumed || stream->fell_silent, match);
 }
 
 static int match_stream(struct blt_order *order, const struct blt_sighting *seen,
                         struct match *match)
 {
     const struct offer *all = order->offers.all;
-    const struct stream *stream;
-    uint64_t at, end;
+    const struct span span = span_of(seen);
+    uint64_t at = span.start;
 
-    if (!seen->channel->peer) {
+    if (!span.stream) {
         match->whole = false;
-        wait_until(match, seen->time_ns + order->limits.brief_wait_ns);
+        await_sender(order, seen, true, match);
         return 0;
     }
-    stream = &seen->channel->peer->out;
-    at = seen->position + seen->channel->skew;
-    end = at + seen->bytes;
-    for (offer_id id = blt_offers_seek(&order->offers, stream, at); id && all[id].start < end;
-         id = all[id].after) {
+    for (offer_id id = blt_offers_seek(&order->offers, span.stream, at);
+         id && all[id].start < span.end; id = all[id].after) {
         if (all[id].start > at) {
-            note_hole(order, seen, stream, all[id].start, match);
+            note_hole(order, seen, span.stream, all[id].start, match);
             at = all[id].start;
         }
-        if (add_take(order, id, MIN(all[id].end, end) - at, match))
+        /* Any number of processes may read one end. */
+        if (add_take(order, id, seen->kind == BLT_EOF ? 0 : MIN(all[id].end, span.end) - at, match))
             return -ENOMEM;
         at = all[id].end;
     }
-    if (at < end)
-        note_hole(order, seen, stream, end, match);
+    if (at < span.end)
+        note_hole(order, seen, span.stream, span.end, match);
     return 0;
 }
 
 int blt_order_match(struct blt_order *order, const struct waiter *waiter, struct match *match)
 {
     const struct blt_sighting *seen = &waiter->seen;
-    const uint64_t *wants = seen->want_count > 1 ? seen->wants : &waiter->only_want;
-    uint64_t brief_deadline_ns = seen->time_ns + order->limits.brief_wait_ns;
+    const uint64_t *wants = wants_of(waiter);
 
     *match = (struct match){.whole = !seen->unmatched};
     order->take_count = 0;
     if (seen->provisional)
-        wait_until(match, brief_deadline_ns);
+        wait_until(match, seen->time_ns + order->limits.brief_wait_ns);
     for (uint32_t i = 0; i < seen->want_count; i++) {
-        offer_id id = (offer_id)blt_map_number(&order->offers.marks, wants[i]);
+        uint64_t aliased = blt_map_number(&order->aliases, wants[i]);
+        offer_id id = (offer_id)blt_map_number(&order->offers.marks, aliased ? aliased : wants[i]);
 
         if (!id) {
             match->whole = false;
-            wait_until(match, brief_deadline_ns);
-        } else if (add_take(order, id, 1, match)) {
+            await_sender(order, seen, !seen->expected, match);
+        } else if (add_take(order, id, !(seen->leaves_last && i + 1 == seen->want_count), match)) {
             return -ENOMEM;
         }
     }
@@ -215,8 +268,9 @@ static size_t keep_latest(struct cause *causes, size_t count, struct cause next)
     return count;
 }
 
-int blt_order_name_causes(struct blt_order *order)
+int blt_order_name_causes(struct blt_order *order, struct match *match)
 {
+    bool doubted = order->take_count && is_doubted(order, order->head);
     size_t count = 0;
 
     if (BLT_RESERVE(order->causes, order->cause_capacity, order->take_count) ||
@@ -227,8 +281,11 @@ int blt_order_name_causes(struct blt_order *order)
         offer_id id = order->takes[i].offer;
         const struct offer *offer = &order->offers.all[id];
 
-        count =
-            keep_latest(order->causes, count, (struct cause){offer->gsn, offer->process_id, id});
+        if (doubted || offer->doubted)
+            match->whole = false;
+        else
+            count = keep_latest(order->causes, count,
+                                (struct cause){offer->gsn, offer->process_id, id});
     }
     if (count > 1) {
         size_t runs = count;
@@ -250,16 +307,16 @@ void blt_order_consume(struct blt_order *order, const struct waiter *waiter,
                        const struct match *match)
 {
     const struct blt_sighting *seen = &waiter->seen;
+    const struct span span = reads_stream(seen) ? span_of(seen) : (struct span){0};
 
-    if (reads_stream(seen) && seen->channel->peer) {
-        struct stream *stream = &seen->channel->peer->out;
-
+    if (span.stream) {
         if (!match->whole && match->deadline_ns >= seen->time_ns + order->limits.long_wait_ns)
-            stream->fell_silent = true;
+            span.stream->fell_silent = true;
         if (seen->kind != BLT_PEEK)
-            stream->read_to =
-                MAX(stream->read_to, seen->position + seen->channel->skew + seen->bytes);
+            span.stream->read_to = MAX(span.stream->read_to, span.end);
     }
+    for (uint32_t i = 0; order->aliases.count && i < seen->want_count; i++)
+        blt_map_remove(&order->aliases, wants_of(waiter)[i]);
     if (seen->kind == BLT_PEEK)
         return;
     for (size_t i = 0; i < order->take_count; i++) {

@@ -8,12 +8,12 @@ void blt_offers_release(struct offers *offers)
     blt_map_release(&offers->marks);
 }
 
-static void enter_age_list(struct offers *offers, offer_id id, bool claimed)
+static void enter_age_list(struct offers *offers, offer_id id, enum tier tier)
 {
-    struct age_list *list = &offers->by_age[claimed];
+    struct age_list *list = &offers->by_age[tier];
     struct offer *offer = &offers->all[id];
 
-    offer->claimed = claimed;
+    offer->tier = tier;
     offer->older = list->newest;
     offer->newer = 0;
     *(list->newest ? &offers->all[list->newest].newer : &list->oldest) = id;
@@ -24,7 +24,7 @@ static void enter_age_list(struct offers *offers, offer_id id, bool claimed)
 static void leave_age_list(struct offers *offers, offer_id id)
 {
     const struct offer *offer = &offers->all[id];
-    struct age_list *list = &offers->by_age[offer->claimed];
+    struct age_list *list = &offers->by_age[offer->tier];
 
     *(offer->older ? &offers->all[offer->older].newer : &list->oldest) = offer->newer;
     *(offer->newer ? &offers->all[offer->newer].older : &list->newest) = offer->older;
@@ -87,11 +87,11 @@ offer_id blt_offers_add_span(struct offers *offers, struct stream *stream, uint6
                                      .after = after};
     *(before ? &offers->all[before].after : &stream->first) = id;
     *(after ? &offers->all[after].before : &stream->last) = id;
-    enter_age_list(offers, id, stream->claimed);
+    enter_age_list(offers, id, stream->claimed ? TIER_CLAIMED : TIER_UNCLAIMED);
     return id;
 }
 
-offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t takers, bool claimed)
+offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t takers)
 {
     offer_id id = allocate(offers);
 
@@ -102,7 +102,7 @@ offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t take
         return 0;
     }
     offers->all[id] = (struct offer){.start = mark, .untaken = takers};
-    enter_age_list(offers, id, claimed);
+    enter_age_list(offers, id, TIER_MARKS);
     return id;
 }
 
@@ -128,6 +128,6 @@ void blt_offers_claim(struct offers *offers, struct stream *stream)
     stream->claimed = true;
     for (offer_id id = stream->first; id; id = offers->all[id].after) {
         leave_age_list(offers, id);
-        enter_age_list(offers, id, true);
+        enter_age_list(offers, id, TIER_CLAIMED);
     }
 }

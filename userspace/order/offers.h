@@ -21,6 +21,14 @@ struct stream {
     bool fell_silent; /* a long wait for one of its sends was in vain */
 };
 
+/* Each has an age list and a limit of its own, so that a flood of one cannot push out another. */
+enum tier {
+    TIER_UNCLAIMED,
+    TIER_CLAIMED,
+    TIER_MARKS,
+    TIER_COUNT,
+};
+
 struct offer {
     uint64_t gsn;          /* 0 while its sighting still waits */
     uint64_t ticket;       /* of that sighting */
@@ -30,7 +38,8 @@ struct offer {
     struct stream *stream; /* NULL for a mark */
     offer_id before, after;
     offer_id older, newer;
-    bool claimed;
+    enum tier tier;
+    bool doubted; /* it is taken as usual, but never named */
 };
 
 struct age_list {
@@ -44,7 +53,7 @@ struct offers {
     size_t capacity;
     offer_id highest;
     offer_id spare;
-    struct age_list by_age[2]; /* indexed by `claimed` */
+    struct age_list by_age[TIER_COUNT];
     struct blt_map marks;
 };
 
@@ -53,7 +62,7 @@ void blt_offers_release(struct offers *offers);
 /* Both return 0 if memory ran out. The span must overlap none, and the mark must be free. */
 offer_id blt_offers_add_span(struct offers *offers, struct stream *stream, uint64_t start,
                              uint64_t end);
-offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t takers, bool claimed);
+offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t takers);
 
 void blt_offers_remove(struct offers *offers, offer_id id);
 

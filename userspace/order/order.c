@@ -43,6 +43,8 @@ void blt_order_free(struct blt_order *order)
         free_copies(waiter_at(order, ticket));
     blt_order_free_parties(order);
     blt_offers_release(&order->offers);
+    blt_map_release(&order->aliases);
+    blt_map_release(&order->doubts);
     free(order->queue);
     free(order->takes);
     free(order->causes);
@@ -51,17 +53,19 @@ void blt_order_free(struct blt_order *order)
     free(order);
 }
 
-static int emit(struct blt_order *order, struct waiter *waiter, uint64_t time_ns, bool unmatched,
+static int emit(struct blt_order *order, uint64_t ticket, uint64_t time_ns, bool unmatched,
                 uint32_t cause_count)
 {
+    struct waiter *waiter = waiter_at(order, ticket);
     const struct blt_sighting *seen = &waiter->seen;
+    bool placed = seen->placed && seen->kind <= BLT_PEEK;
     const struct blt_event event = {
         .gsn = ++order->gsn,
         .index = ++seen->actor->events,
         .time_ns = time_ns,
         .bytes = seen->bytes,
-        .position = seen->placed ? seen->position : 0,
-        .lost_before = waiter->lost_before,
+        .position = placed ? seen->position : seen->identity,
+        .lost_before = waiter->lost_before + order->unreported_loss,
         .process = &seen->actor->process,
         .link = seen->channel ? &seen->channel->link : NULL,
         .text = seen->text,
@@ -70,16 +74,20 @@ static int emit(struct blt_order *order, struct waiter *waiter, uint64_t time_ns
         .tid = seen->tid,
         .kind = seen->kind,
         .unmatched = unmatched,
-        .placed = seen->placed,
+        .placed = placed || seen->identity,
         .shared_write = seen->shared_write,
     };
     const struct blt_step step = {.lane = seen->actor->process.number,
                                   .slot = waiter->offer ? waiter->offer : BLT_NO_SLOT,
                                   .cause_slots = order->cause_slots};
 
-    if (waiter->offer)
+    if (waiter->offer) {
         order->offers.all[waiter->offer].gsn = event.gsn;
+        order->offers.all[waiter->offer].doubted |= is_doubted(order, ticket);
+    }
     waiter->left = true;
+    seen->actor->waiting--;
+    order->unreported_loss = 0;
     return order->sink.event(order->sink.context, &event, &step);
 }
 
@@ -87,13 +95,37 @@ static int move_senders_ahead(struct blt_order *order, uint64_t time_ns)
 {
     for (size_t i = 0; i < order->take_count; i++) {
         const struct offer *offer = &order->offers.all[order->takes[i].offer];
-        struct waiter *sender = waiter_at(order, offer->ticket);
-        int rc = offer->gsn ? 0 : emit(order, sender, time_ns, sender->seen.unmatched, 0);
+        int rc = offer->gsn ? 0
+                            : emit(order, offer->ticket, time_ns,
+                                   waiter_at(order, offer->ticket)->seen.unmatched, 0);
 
         if (rc)
             return rc;
     }
     return 0;
+}
+
+/* The kernel closes a process's sockets after it has reported the exit. */
+static int move_last_events_ahead(struct blt_order *order, const struct blt_sighting *exit)
+{
+    int rc = 0;
+
+    for (uint64_t ticket = order->head + 1; !rc && exit->actor->waiting > 1; ticket++) {
+        const struct waiter *waiter = waiter_at(order, ticket);
+
+        if (waiter->seen.actor == exit->actor && !waiter->left)
+            rc = emit(order, ticket, exit->time_ns, waiter->seen.unmatched, 0);
+    }
+    exit->actor->ended = true;
+    return rc;
+}
+
+static void cancel(struct blt_order *order, struct waiter *waiter)
+{
+    if (waiter->offer)
+        blt_order_withdraw(order, waiter->offer);
+    waiter->seen.actor->waiting--;
+    order->unreported_loss += waiter->lost_before;
 }
 
 /* 1 if it left, 0 if it waits, or a negative errno. */
@@ -108,13 +140,19 @@ static int try_to_leave(struct blt_order *order, struct waiter *waiter)
         return rc;
     if (match.deadline_ns > order->now_ns && !crowded)
         return 0;
-    rc = move_senders_ahead(order, waiter->seen.time_ns);
+    if (waiter->seen.kind == BLT_CONNECT && is_doubted(order, order->head)) {
+        cancel(order, waiter);
+        return 1;
+    }
+    rc = waiter->seen.kind == BLT_EXIT && waiter->seen.provisional
+             ? move_last_events_ahead(order, &waiter->seen)
+             : move_senders_ahead(order, waiter->seen.time_ns);
     if (rc)
         return rc;
-    causes = blt_order_name_causes(order);
+    causes = blt_order_name_causes(order, &match);
     if (causes < 0)
         return causes;
-    rc = emit(order, waiter, waiter->seen.time_ns, !match.whole, (uint32_t)causes);
+    rc = emit(order, order->head, waiter->seen.time_ns, !match.whole, (uint32_t)causes);
     if (rc)
         return rc;
     blt_order_consume(order, waiter, &match);
@@ -132,7 +170,8 @@ static int drain(struct blt_order *order)
             order->stalled = true;
             return rc;
         }
-        order->head++;
+        if (++order->head == order->doubts_end)
+            blt_map_clear(&order->doubts);
         free_copies(waiter);
         blt_order_drop_actor(order, waiter->seen.actor);
         if (waiter->seen.channel)
@@ -181,12 +220,17 @@ int blt_order_push(struct blt_order *order, const struct blt_sighting *sighting)
 {
     struct waiter *waiter;
 
+    if (sighting->actor->ended) {
+        blt_order_lose(order, 1);
+        return 0;
+    }
     if (order->tail - order->head == order->queue_capacity && grow_queue(order))
         return -ENOMEM;
     waiter = waiter_at(order, order->tail);
     if (copy_in(waiter, sighting))
         return -ENOMEM;
     sighting->actor->users++;
+    sighting->actor->waiting++;
     if (sighting->channel)
         sighting->channel->users++;
     order->now_ns = MAX(order->now_ns, sighting->time_ns);

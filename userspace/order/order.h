@@ -34,7 +34,7 @@ struct blt_order_limits {
     uint64_t brief_wait_ns; /* for one that may be, or whose event may have been lost */
     size_t waiting;         /* sightings behind a receive that waits */
     size_t unread;          /* sends kept for a known receiver; the oldest go first */
-    size_t unclaimed;       /* sends kept in case a receiver turns up; likewise */
+    size_t unclaimed;       /* sends kept in case a receiver turns up, and marks; likewise, each */
 };
 
 #define BLT_ORDER_LIVE_LIMITS                                                                      \
@@ -50,7 +50,10 @@ struct blt_order_limits {
 
 #define BLT_ANY_TAKERS UINT32_MAX
 
-/* An event finds its causes by stream position, or by marks that the source makes up, or both. */
+/*
+ * An event finds its causes by stream position, or by marks that the source makes up, or both. If
+ * it is `placed`, an `accept` finds the `connect` of its channel's peer, and an `eof` the `close`.
+ */
 struct blt_sighting {
     struct blt_actor *actor;
     struct blt_channel *channel; /* NULL if it involves no socket */
@@ -58,16 +61,25 @@ struct blt_sighting {
     uint64_t time_ns;
     uint64_t bytes;
     uint64_t position;     /* of its first byte in the channel's stream, if `placed` */
+    uint64_t identity;     /* of a datagram, for its event's `position`; 0 if it has none */
     uint64_t mark;         /* the name under which `takers` later events may ask for it */
     const uint64_t *wants; /* the marks of its causes; copied */
+    uint64_t group;        /* for blt_order_doubt_group(); 0 for none */
     uint32_t want_count;
     uint32_t takers; /* 0 if it has no mark */
     uint32_t tid;
     enum blt_kind kind;
     bool placed;
     bool shared_write;
-    bool provisional; /* a send that is held briefly, in case blt_order_doubt() follows */
+    /*
+     * It is held briefly, in case a doubt follows. An `exit` is held for the rest of its process's
+     * events, which then go before it.
+     */
+    bool provisional;
     bool unmatched;   /* the source knows of a cause that it cannot name */
+    bool doubted;     /* as if its group were doubted */
+    bool expected;    /* what it wants is in a call that has not returned: worth the long wait */
+    bool leaves_last; /* it has read only a part of its last want, which stays for the next */
 };
 
 /* NULL: no memory. */
@@ -84,6 +96,7 @@ void blt_order_free(struct blt_order *order);
  */
 struct blt_actor *blt_order_actor(struct blt_order *order, const struct blt_process *process);
 int blt_order_rename(struct blt_order *order, struct blt_actor *actor, const char *name);
+int blt_order_contain(struct blt_order *order, struct blt_actor *actor, const char *container);
 void blt_order_drop_actor(struct blt_order *order, struct blt_actor *actor);
 
 struct blt_channel *blt_order_channel(struct blt_order *order, const struct blt_link *link);
@@ -103,6 +116,15 @@ void blt_order_settle(struct blt_channel *channel, uint64_t position);
 
 /* Takes back the positions of the channel's sends that have not left yet. */
 void blt_order_doubt(struct blt_order *order, struct blt_channel *channel);
+
+/*
+ * The group's sightings that have not left yet neither name a cause nor are named as one; a
+ * `connect` among them never happened. 0 or -ENOMEM.
+ */
+int blt_order_doubt_group(struct blt_order *order, uint64_t group);
+
+/* Those that wait for `alias` get `mark` instead. 0 or -ENOMEM. */
+int blt_order_alias(struct blt_order *order, uint64_t alias, uint64_t mark);
 
 /* Events were lost between the last sighting and the next. */
 void blt_order_lose(struct blt_order *order, uint64_t count);

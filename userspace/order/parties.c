@@ -7,21 +7,21 @@
 
 #define PID_SUFFIX_SIZE sizeof("-4294967295")
 
-static int set_name(struct blt_actor *actor, const char *name)
+static int set_names(struct blt_actor *actor, const char *name, const char *container)
 {
-    size_t size = strlen(name) + 1;
-    char *names = malloc(2 * size + PID_SUFFIX_SIZE);
+    size_t size = strlen(name) + 1, container_size = strlen(container) + 1;
+    char *names = malloc(container_size + 2 * size + PID_SUFFIX_SIZE), *label;
 
     if (!names)
         return -ENOMEM;
-    memcpy(names, name, size);
-    memcpy(names + size, name, size);
+    label = names + container_size + size;
+    actor->process.container = memcpy(names, container, container_size);
+    actor->process.name = memcpy(names + container_size, name, size);
+    actor->process.label = memcpy(label, name, size);
     if (actor->process.pid)
-        snprintf(names + 2 * size - 1, PID_SUFFIX_SIZE, "-%u", actor->process.pid);
+        snprintf(label + size - 1, PID_SUFFIX_SIZE, "-%u", actor->process.pid);
     free(actor->names);
     actor->names = names;
-    actor->process.name = names;
-    actor->process.label = names + size;
     return 0;
 }
 
@@ -35,7 +35,7 @@ struct blt_actor *blt_order_actor(struct blt_order *order, const struct blt_proc
     actor->process = *process;
     /* Room to give its lane back is made now, so that dropping an actor cannot fail. */
     if (BLT_RESERVE(order->spare_lanes, order->spare_lane_capacity, order->lanes + 1) ||
-        set_name(actor, process->name)) {
+        set_names(actor, process->name, process->container ? process->container : "")) {
         free(actor);
         return NULL;
     }
@@ -48,15 +48,26 @@ struct blt_actor *blt_order_actor(struct blt_order *order, const struct blt_proc
     return actor;
 }
 
-int blt_order_rename(struct blt_order *order, struct blt_actor *actor, const char *name)
+static int update_names(struct blt_order *order, struct blt_actor *actor, const char *name,
+                        const char *container)
 {
-    if (!strcmp(actor->process.name, name))
+    if (!strcmp(actor->process.name, name) && !strcmp(actor->process.container, container))
         return 0;
-    if (set_name(actor, name))
+    if (set_names(actor, name, container))
         return -ENOMEM;
     if (!actor->events || !order->sink.renamed)
         return 0;
     return order->sink.renamed(order->sink.context, &actor->process);
+}
+
+int blt_order_rename(struct blt_order *order, struct blt_actor *actor, const char *name)
+{
+    return update_names(order, actor, name, actor->process.container);
+}
+
+int blt_order_contain(struct blt_order *order, struct blt_actor *actor, const char *container)
+{
+    return update_names(order, actor, actor->process.name, container);
 }
 
 static void free_actor(struct blt_actor *actor)
@@ -102,6 +113,8 @@ struct blt_channel *blt_order_channel(struct blt_order *order, const struct blt_
     }
     channel->link.id = ++order->links;
     channel->users = 1;
+    /* Both are seen as they happen, so neither is ever waited for. */
+    channel->signals.settled = UINT64_MAX;
     LIST_INSERT_HEAD(&order->channels, channel, all);
     return channel;
 }
@@ -110,6 +123,8 @@ static void forget_sends(struct blt_order *order, struct blt_channel *channel)
 {
     while (channel->out.first)
         blt_order_withdraw(order, channel->out.first);
+    while (channel->signals.first)
+        blt_order_withdraw(order, channel->signals.first);
 }
 
 static void free_channel(struct blt_order *order, struct blt_channel *channel)
@@ -142,6 +157,7 @@ static void read_from(struct blt_order *order, struct blt_channel *reader,
     reader->peer = writer;
     reader->skew = (uint64_t)(int64_t)(int32_t)(reader->link.in_base - writer->link.out_base);
     blt_offers_claim(&order->offers, &writer->out);
+    blt_offers_claim(&order->offers, &writer->signals);
 }
 
 void blt_order_join(struct blt_order *order, struct blt_channel *one, struct blt_channel *other)

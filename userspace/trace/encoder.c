@@ -68,6 +68,7 @@ static void put_process(struct blt_encoder *encoder, const struct blt_process *p
     blt_put_varint(out, process->start_ns);
     blt_put_string(out, process->host);
     blt_put_string(out, process->name);
+    blt_put_string(out, process->container);
     encoder->process_entries++;
 }
 

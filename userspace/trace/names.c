@@ -41,6 +41,19 @@ static int read_tallies(struct blt_trace *trace, struct blt_scanner *in)
     return 0;
 }
 
+/* The name's allocation holds the container's id too. */
+static int rename_process(struct blt_process *process, const struct blt_process *seen)
+{
+    size_t name_size = strlen(seen->name) + 1, container_size = strlen(seen->container) + 1;
+    char *names = realloc((void *)process->name, name_size + container_size);
+
+    if (!names)
+        return -ENOMEM;
+    process->name = memcpy(names, seen->name, name_size);
+    process->container = memcpy(names + name_size, seen->container, container_size);
+    return 0;
+}
+
 static int read_member(struct blt_trace *trace, struct blt_map *numbers, struct blt_scanner *in,
                        struct member *member)
 {
@@ -54,6 +67,7 @@ static int read_member(struct blt_trace *trace, struct blt_map *numbers, struct 
     seen.start_ns = blt_get_varint(in);
     seen.host = blt_get_string(in);
     seen.name = blt_get_string(in);
+    seen.container = blt_get_string(in);
     seen.id = blt_process_id(seen.host, seen.pid, seen.start_ns);
     number = blt_map_number(numbers, seen.id);
     /* A new name alone, for a process whose events have been overwritten. */
@@ -72,9 +86,7 @@ static int read_member(struct blt_trace *trace, struct blt_map *numbers, struct 
     process = &trace->processes[number - 1];
     if (member->first_index)
         member->process = process->number;
-    if (replace_string(&process->host, seen.host) || replace_string(&process->name, seen.name))
-        return -ENOMEM;
-    return 0;
+    return replace_string(&process->host, seen.host) ? -ENOMEM : rename_process(process, &seen);
 }
 
 static int read_section(struct blt_trace *trace, struct blt_map *numbers, struct block *block,

@@ -1,9 +1,11 @@
 #include "source/probe/features.h"
 
+#include <bpf/bpf.h>
 #include <bpf/btf.h>
 #include <bpf/libbpf.h>
 #include <linux/capability.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -13,6 +15,7 @@
 
 const char *const blt_backend_names[BLT_BACKEND_COUNT] = {[BLT_BACKEND_AUTO] = "auto",
                                                           [BLT_BACKEND_TRACEPOINTS] = "tracepoints",
+                                                          [BLT_BACKEND_FENTRY] = "fentry",
                                                           [BLT_BACKEND_RETURNS] = "returns"};
 
 static bool has_capability(unsigned capability)
@@ -46,8 +49,49 @@ void blt_features_find(struct blt_features *features)
                               has_tracepoint(btf, "sock_recv_length"),
         .send_tracepoint = btf && has_tracepoint(btf, "tcp_sendmsg_locked"),
     };
-    btf__free(btf);
     libbpf_set_print(printer);
+}
+
+void blt_features_release(struct blt_features *features)
+{
+    btf__free(features->btf);
+}
+
+bool blt_has_function(const struct blt_features *features, const char *name)
+{
+    return btf__find_by_name_kind(features->btf, name, BTF_KIND_FUNC) > 0;
+}
+
+uint32_t blt_fragments_offset(const struct blt_features *features)
+{
+    int id = btf__find_by_name_kind(features->btf, "skb_shared_info", BTF_KIND_STRUCT);
+    const struct btf_type *type = id > 0 ? btf__type_by_id(features->btf, (uint32_t)id) : NULL;
+
+    for (uint32_t i = 0; type && i < btf_vlen(type); i++)
+        if (!strcmp(btf__name_by_offset(features->btf, btf_members(type)[i].name_off), "frags"))
+            return btf_member_bit_offset(type, i) / 8;
+    return 0;
+}
+
+/* Whether it may be is a matter of policy, so an empty program is loaded and attached to find out.
+ */
+static bool allows_fentry(const struct blt_features *features)
+{
+    const struct bpf_insn do_nothing[] = {{.code = BPF_ALU64 | BPF_MOV | BPF_K},
+                                          {.code = BPF_JMP | BPF_EXIT}};
+    int function = btf__find_by_name_kind(features->btf, "sk_stream_wait_connect", BTF_KIND_FUNC);
+    struct bpf_prog_load_opts options = {.sz = sizeof(options),
+                                         .expected_attach_type = BPF_TRACE_FENTRY,
+                                         .attach_btf_id = (uint32_t)function};
+    int program = bpf_prog_load(BPF_PROG_TYPE_TRACING, NULL, "Dual BSD/GPL", do_nothing,
+                                ARRAY_SIZE(do_nothing), &options);
+    int link = program < 0 ? -1 : bpf_raw_tracepoint_open(NULL, program);
+
+    if (link >= 0)
+        close(link);
+    if (program >= 0)
+        close(program);
+    return link >= 0;
 }
 
 int blt_require_privileges(const struct blt_features *features, struct blt_error *error)
@@ -72,17 +116,32 @@ int blt_require_btf(const struct blt_features *features, struct blt_error *error
                     "the host's /sys/kernel/btf");
 }
 
+static bool has_backend(const struct blt_features *features, enum blt_backend backend)
+{
+    if (backend == BLT_BACKEND_FENTRY)
+        return allows_fentry(features);
+    return features->socket_tracepoints &&
+           (backend == BLT_BACKEND_RETURNS || features->send_tracepoint);
+}
+
 int blt_require_backend(const struct blt_features *features, enum blt_backend *backend,
                         struct blt_error *error)
 {
-    if (!features->socket_tracepoints)
-        return blt_fail(error, -ENOTSUP,
-                        "this kernel lacks the tracepoints sock_send_length and sock_recv_length; "
-                        "use Linux 6.3 or later");
-    if (*backend == BLT_BACKEND_AUTO)
-        *backend = features->send_tracepoint ? BLT_BACKEND_TRACEPOINTS : BLT_BACKEND_RETURNS;
-    if (*backend == BLT_BACKEND_TRACEPOINTS && !features->send_tracepoint)
-        return blt_fail(error, -ENOTSUP,
-                        "this kernel lacks the tracepoint tcp_sendmsg_locked; leave out --backend");
-    return 0;
+    if (*backend != BLT_BACKEND_AUTO) {
+        if (has_backend(features, *backend))
+            return 0;
+        return blt_fail(
+            error, -ENOTSUP,
+            "this kernel lacks or forbids the hooks of the back end '%s'; leave out --backend",
+            blt_backend_names[*backend]);
+    }
+    for (enum blt_backend best = BLT_BACKEND_AUTO + 1; best < BLT_BACKEND_COUNT; best++) {
+        if (has_backend(features, best)) {
+            *backend = best;
+            return 0;
+        }
+    }
+    return blt_fail(error, -ENOTSUP,
+                    "this kernel has no tracepoints on socket calls, and does not allow fentry "
+                    "programs; use Linux 6.3 or later, or lift the lockdown that forbids them");
 }

@@ -24,6 +24,7 @@ struct blt_probe {
     struct probe_bpf *skeleton;
     struct ring_buffer *ring;
     struct blt_translator *translator;
+    struct blt_recorder *recorder;
     struct blt_order *order;
     struct blt_scope scope;
     enum blt_backend backend;
@@ -75,11 +76,34 @@ static uint64_t kernel_now_ns(const struct blt_probe *probe)
     return read_clock(CLOCK_BOOTTIME) + probe->clock_skew_ns;
 }
 
-static int load(struct blt_probe *probe, const struct blt_probe_options *options,
-                const struct blt_scope *scope)
+static void choose_programs(struct blt_probe *probe, const struct blt_features *features, bool logs)
 {
+    struct probe_bpf *skeleton = probe->skeleton;
+    bool fentry = probe->backend == BLT_BACKEND_FENTRY;
+    struct bpf_program *program;
+
+    bpf_object__for_each_program (program, skeleton->obj) {
+        const char *name = bpf_program__name(program);
+        const char *function = strchr(bpf_program__section_name(program), '/');
+
+        if (!strncmp(name, "tp_", 3))
+            bpf_program__set_autoload(program, !fentry);
+        else if (!strncmp(name, "fn_", 3))
+            bpf_program__set_autoload(program, fentry && blt_has_function(features, function + 1));
+    }
+    bpf_program__set_autoload(skeleton->progs.tp_tcp_sending,
+                              probe->backend == BLT_BACKEND_TRACEPOINTS);
+    bpf_program__set_autoload(skeleton->progs.on_output, logs);
+}
+
+static int load(struct blt_probe *probe, const struct blt_probe_options *options,
+                const struct blt_features *features)
+{
+    static const enum probe_hooks hooks[] = {[BLT_BACKEND_TRACEPOINTS] = PROBE_HOOKS_TRACEPOINTS,
+                                             [BLT_BACKEND_FENTRY] = PROBE_HOOKS_FENTRY,
+                                             [BLT_BACKEND_RETURNS] = PROBE_HOOKS_RETURNS};
     struct probe_bpf *skeleton = probe->skeleton = probe_bpf__open();
-    bool inside = probe->backend == BLT_BACKEND_TRACEPOINTS;
+    const struct blt_scope *scope = &probe->scope;
     uint32_t size = BLT_MIN_BUFFER;
     int rc;
 
@@ -89,8 +113,9 @@ static int load(struct blt_probe *probe, const struct blt_probe_options *options
         size *= 2;
     bpf_map__set_max_entries(skeleton->maps.ring, size);
     skeleton->rodata->wake_bytes = size / WAKES_PER_RING;
-    skeleton->rodata->sends_hooked_inside = inside;
-    bpf_program__set_autoload(skeleton->progs.on_tcp_sending, inside);
+    skeleton->rodata->hooks = hooks[probe->backend];
+    skeleton->rodata->fragments_offset = blt_fragments_offset(features);
+    choose_programs(probe, features, options->logs);
     skeleton->rodata->scope = scope->kind;
     skeleton->rodata->scope_netns = scope->netns;
     rc = probe_bpf__load(skeleton);
@@ -141,13 +166,19 @@ static int take_record(void *context, void *record, size_t size)
 }
 
 static int start(struct blt_probe *probe, const struct blt_probe_options *options,
-                 struct blt_error *error)
+                 const struct blt_features *features, struct blt_error *error)
 {
-    int rc = blt_scope_open(options, &probe->scope, error);
+    int rc = blt_require_privileges(features, error);
 
+    if (!rc)
+        rc = blt_require_btf(features, error);
+    if (!rc)
+        rc = blt_require_backend(features, &probe->backend, error);
+    if (!rc)
+        rc = blt_scope_open(options, &probe->scope, error);
     if (rc)
         return rc;
-    rc = load(probe, options, &probe->scope);
+    rc = load(probe, options, features);
     if (rc)
         return explain(error, rc, "load");
     rc = locate(probe);
@@ -164,31 +195,23 @@ static int start(struct blt_probe *probe, const struct blt_probe_options *option
 int blt_probe_new(const struct blt_probe_options *options, struct blt_probe **out,
                   struct blt_error *error)
 {
-    enum blt_backend backend = options->backend;
+    struct blt_probe *probe = calloc(1, sizeof(*probe));
     struct blt_features features;
-    struct blt_probe *probe;
     libbpf_print_fn_t printer;
     int rc;
 
-    blt_features_find(&features);
-    rc = blt_require_privileges(&features, error);
-    if (!rc)
-        rc = blt_require_btf(&features, error);
-    if (!rc)
-        rc = blt_require_backend(&features, &backend, error);
-    if (rc)
-        return rc;
-    probe = calloc(1, sizeof(*probe));
     if (!probe)
         return blt_no_memory(error);
-    probe->backend = backend;
+    blt_features_find(&features);
+    probe->backend = options->backend;
     probe->stop_ns = UINT64_MAX;
     first_warning[0] = '\0';
     printer = libbpf_set_print(keep_first_warning);
     if (options->verbose)
         libbpf_set_print(printer);
-    rc = start(probe, options, error);
+    rc = start(probe, options, &features, error);
     libbpf_set_print(printer);
+    blt_features_release(&features);
     if (rc) {
         blt_probe_free(probe);
         return rc;
@@ -215,6 +238,7 @@ uint64_t blt_probe_boot_ns(const struct blt_probe *probe)
 
 int blt_probe_connect(struct blt_probe *probe, struct blt_recorder *recorder, const char *host)
 {
+    probe->recorder = recorder;
     probe->order = blt_recorder_order(recorder);
     probe->translator = blt_translator_new(probe->order, host, probe->boot_ns);
     return probe->translator ? 0 : -ENOMEM;
@@ -271,6 +295,29 @@ static uint64_t skipped_hooks(const struct blt_probe *probe)
     return skipped;
 }
 
+static int tally_blind_spots(struct blt_probe *probe)
+{
+    static const struct blt_tally spots[PROBE_BLIND_SPOTS] = {
+        [PROBE_BLIND_KTLS] = {"ktls_calls", "calls on kTLS sockets could not be matched"},
+        [PROBE_BLIND_MPTCP] = {"mptcp_calls", "calls on MPTCP sockets were not traced"},
+        [PROBE_BLIND_OTHER_IP] = {"other_ip_calls",
+                                  "calls on IP sockets other than TCP and UDP were not traced"},
+        [PROBE_BLIND_UNIX_SPLICE] = {"unix_splices",
+                                     "buffers spliced out of UNIX sockets were not traced"},
+        [PROBE_BLIND_LOG_BYTES] = {"log_bytes_lost", "bytes of output were not recorded",
+                                   .is_gap = true},
+    };
+
+    for (size_t i = 0; i < PROBE_BLIND_SPOTS; i++) {
+        struct blt_tally tally = spots[i];
+
+        tally.count = __atomic_load_n(&probe->skeleton->bss->blind_spots[i], __ATOMIC_RELAXED);
+        if (tally.count && blt_recorder_tally(probe->recorder, &tally))
+            return -ENOMEM;
+    }
+    return 0;
+}
+
 int blt_probe_poll(struct blt_probe *probe)
 {
     uint64_t now_ns = kernel_now_ns(probe);
@@ -279,6 +326,8 @@ int blt_probe_poll(struct blt_probe *probe)
 
     probe->records = 0;
     rc = ring_buffer__consume(probe->ring);
+    if (tally_blind_spots(probe))
+        return -ENOMEM;
     if (rc == PAUSE)
         return !probe->stopped;
     if (rc < 0)
@@ -297,5 +346,5 @@ int blt_probe_stop(struct blt_probe *probe)
     do
         rc = blt_probe_poll(probe);
     while (rc > 0);
-    return rc;
+    return rc ? rc : blt_translator_finish(probe->translator);
 }

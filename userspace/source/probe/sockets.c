@@ -186,6 +186,23 @@ static int pair(struct blt_sockets *sockets, struct socket *socket)
     return socket->single ? 0 : -ENOMEM;
 }
 
+int blt_sockets_open(struct blt_sockets *sockets, uint64_t id)
+{
+    struct socket *socket;
+
+    /* If the id is still taken, the end of the socket's last connection was lost. */
+    blt_sockets_destroy(sockets, id);
+    socket = calloc(1, sizeof(*socket));
+    if (!socket || blt_map_set_pointer(&sockets->by_id, id, socket)) {
+        free(socket);
+        return -ENOMEM;
+    }
+    socket->facts.head.flags = PROBE_OPENING;
+    socket->channel =
+        blt_order_channel(sockets->order, &(struct blt_link){.local = "", .remote = ""});
+    return socket->channel ? 0 : -ENOMEM;
+}
+
 int blt_sockets_describe(struct blt_sockets *sockets, const struct probe_socket *record)
 {
     struct socket *socket = blt_map_pointer(&sockets->by_id, record->socket);
@@ -196,26 +213,18 @@ int blt_sockets_describe(struct blt_sockets *sockets, const struct probe_socket 
         .remote = blt_format_endpoint(remote, record->remote.address, record->remote.port),
         .out_base = record->out_base,
         .in_base = record->in_base};
-    bool known = socket && socket->facts.out_base == record->out_base;
 
-    if (known && !(socket->facts.head.flags & PROBE_OPENING))
-        return 0;
-    if (known) {
-        if (blt_order_describe(socket->channel, &link))
+    if (!socket || !(socket->facts.head.flags & PROBE_OPENING)) {
+        /* Two threads may each be the first to meet a socket. */
+        if (socket && socket->facts.out_base == record->out_base)
+            return 0;
+        if (blt_sockets_open(sockets, record->socket))
             return -ENOMEM;
-    } else {
-        /* If the id is still taken, the end of the socket's last connection was lost. */
-        blt_sockets_destroy(sockets, record->socket);
-        socket = calloc(1, sizeof(*socket));
-        if (!socket || blt_map_set_pointer(&sockets->by_id, record->socket, socket)) {
-            free(socket);
-            return -ENOMEM;
-        }
-        socket->channel = blt_order_channel(sockets->order, &link);
-        if (!socket->channel)
-            return -ENOMEM;
-        blt_order_settle(socket->channel, record->settled);
+        socket = blt_map_pointer(&sockets->by_id, record->socket);
     }
+    if (!socket || blt_order_describe(socket->channel, &link))
+        return -ENOMEM;
+    blt_order_settle(socket->channel, record->settled);
     socket->facts = *record;
     return record->head.flags & PROBE_OPENING ? 0 : pair(sockets, socket);
 }

@@ -15,6 +15,9 @@ void blt_sockets_free(struct blt_sockets *sockets);
 int blt_sockets_describe(struct blt_sockets *sockets, const struct probe_socket *record);
 void blt_sockets_destroy(struct blt_sockets *sockets, uint64_t id);
 
+/* For a socket that has begun to connect, and is described later. 0 or -ENOMEM. */
+int blt_sockets_open(struct blt_sockets *sockets, uint64_t id);
+
 /* NULL if there is no such socket. */
 struct blt_channel *blt_sockets_channel(const struct blt_sockets *sockets, uint64_t id);
 

@@ -1,25 +1,6 @@
-#include "source/probe/translate.h"
-
 #include <stdlib.h>
-#include <string.h>
 
-#include "base/map.h"
-#include "source/probe/sockets.h"
-
-struct process {
-    struct blt_actor *actor;
-    uint64_t start_ns;
-};
-
-struct blt_translator {
-    struct blt_order *order;
-    const char *host;
-    uint64_t boot_ns;
-    uint64_t time_ns;
-    uint64_t marks;
-    struct blt_map processes; /* by pid */
-    struct blt_sockets *sockets;
-};
+#include "source/probe/internal.h"
 
 struct blt_translator *blt_translator_new(struct blt_order *order, const char *host,
                                           uint64_t boot_ns)
@@ -31,6 +12,10 @@ struct blt_translator *blt_translator_new(struct blt_order *order, const char *h
     translator->order = order;
     translator->host = host;
     translator->boot_ns = boot_ns;
+    TAILQ_INIT(&translator->ended);
+    blt_udp_start(translator);
+    blt_unix_start(translator);
+    blt_unix_buffers_start(translator);
     translator->sockets = blt_sockets_new(order);
     if (!translator->sockets) {
         blt_translator_free(translator);
@@ -39,149 +24,164 @@ struct blt_translator *blt_translator_new(struct blt_order *order, const char *h
     return translator;
 }
 
+/* What is known by a kernel address is safe only while every change to it is seen. */
+static void forget_all_under_way(struct blt_translator *translator)
+{
+    blt_udp_forget(translator);
+    blt_unix_forget(translator);
+    blt_forget_writes(translator);
+}
+
 void blt_translator_free(struct blt_translator *translator)
 {
-    const struct blt_map_entry *entry;
-
     if (!translator)
         return;
-    for (size_t at = 0; (entry = blt_map_next(&translator->processes, &at));)
-        free(entry->pointer);
-    blt_map_release(&translator->processes);
+    forget_all_under_way(translator);
+    blt_free_processes(translator);
+    blt_recent_release(&translator->udp_channels);
+    blt_recent_release(&translator->unix_channels);
     blt_sockets_free(translator->sockets);
     free(translator);
 }
 
-static void forget(struct blt_translator *translator, uint32_t pid)
+void *blt_entry_of(struct blt_map *map, uint64_t key, size_t size)
 {
-    struct process *process = blt_map_pointer(&translator->processes, pid);
+    void *entry = blt_map_pointer(map, key);
 
-    if (!process)
-        return;
-    blt_map_remove(&translator->processes, pid);
-    blt_order_drop_actor(translator->order, process->actor);
-    free(process);
-}
-
-static struct blt_actor *find_actor(const struct blt_translator *translator,
-                                    const struct probe_task *task)
-{
-    const struct process *process = blt_map_pointer(&translator->processes, task->pid);
-
-    return process && process->start_ns == task->start_ns ? process->actor : NULL;
-}
-
-static int name_actor(struct blt_translator *translator, const struct probe_task *task,
-                      const char *name, struct blt_actor **actor)
-{
-    struct process *process;
-
-    *actor = find_actor(translator, task);
-    if (*actor)
-        return blt_order_rename(translator->order, *actor, name);
-    /* If the pid is still taken, the exit of its last user was lost. */
-    forget(translator, task->pid);
-    *actor = blt_order_actor(translator->order, &(struct blt_process){.host = translator->host,
-                                                                      .name = name,
-                                                                      .pid = task->pid,
-                                                                      .start_ns = task->start_ns});
-    process = *actor ? malloc(sizeof(*process)) : NULL;
-    if (!process || blt_map_set_pointer(&translator->processes, task->pid, process)) {
-        free(process);
-        return -ENOMEM;
+    if (entry)
+        return entry;
+    entry = calloc(1, size);
+    if (entry && blt_map_set_pointer(map, key, entry)) {
+        free(entry);
+        return NULL;
     }
-    *process = (struct process){.actor = *actor, .start_ns = task->start_ns};
+    return entry;
+}
+
+struct blt_channel *blt_held_channel(const struct blt_recent *channels, uint64_t key)
+{
+    const struct held_channel *held = blt_recent_find(channels, key);
+
+    return held ? held->channel : NULL;
+}
+
+struct blt_channel *blt_hold_channel(struct blt_translator *translator, struct blt_recent *channels,
+                                     uint64_t key, const struct blt_link *link)
+{
+    struct blt_channel *replaced = blt_held_channel(channels, key);
+    struct held_channel *held;
+
+    if (replaced)
+        blt_order_drop_channel(translator->order, replaced);
+    blt_recent_remove(channels, key);
+    held = blt_recent_oldest(channels);
+    if (held && held->channel)
+        blt_order_drop_channel(translator->order, held->channel);
+    held = blt_recent_add(channels, key);
+    if (!held)
+        return NULL;
+    held->channel = blt_order_channel(translator->order, link);
+    return held->channel;
+}
+
+struct blt_sighting blt_sighting_of(const struct blt_translator *translator,
+                                    const struct probe_task *task, enum probe_kind kind)
+{
+    static const enum blt_kind kinds[] = {
+        [PROBE_SEND] = BLT_SEND,       [PROBE_RECV] = BLT_RECV,     [PROBE_PEEK] = BLT_PEEK,
+        [PROBE_CONNECT] = BLT_CONNECT, [PROBE_ACCEPT] = BLT_ACCEPT, [PROBE_CLOSE] = BLT_CLOSE,
+        [PROBE_EOF] = BLT_EOF};
+    const struct process *process = blt_find_process(translator, task);
+
+    return (struct blt_sighting){.actor = process ? process->actor : NULL,
+                                 .time_ns = translator->time_ns,
+                                 .tid = task->tid,
+                                 .kind = kinds[kind]};
+}
+
+int blt_push_on_socket(struct blt_translator *translator, const struct blt_sighting *sighting)
+{
+    if (sighting->actor && sighting->channel)
+        return blt_order_push(translator->order, sighting);
+    blt_order_lose(translator->order, 1);
     return 0;
 }
 
-static int translate_fork(struct blt_translator *translator, const struct probe_life *record,
-                          const char *name, struct blt_sighting *fork)
+static int translate_tcp(struct blt_translator *translator, const struct probe_io *record)
 {
-    struct blt_sighting start = {.kind = BLT_START,
-                                 .time_ns = fork->time_ns,
-                                 .tid = record->child.tid,
-                                 .wants = &fork->mark,
-                                 .want_count = 1};
-    int rc;
+    struct blt_sighting sighting = blt_sighting_of(translator, &record->task, record->kind);
+    uint8_t flags = record->head.flags;
 
-    fork->kind = BLT_FORK;
-    fork->mark = ++translator->marks;
-    fork->takers = 1;
-    rc = blt_order_push(translator->order, fork);
-    if (!rc)
-        rc = name_actor(translator, &record->child, name, &start.actor);
-    return rc ? rc : blt_order_push(translator->order, &start);
-}
-
-static int translate_life(struct blt_translator *translator, const struct probe_life *record)
-{
-    struct blt_sighting sighting = {.time_ns = translator->time_ns, .tid = record->task.tid};
-    char name[PROBE_NAME_SIZE + 1] = "";
-    int rc;
-
-    memcpy(name, record->name, PROBE_NAME_SIZE);
-    rc = name_actor(translator, &record->task, name, &sighting.actor);
-    if (rc || record->head.tag == PROBE_NAME)
-        return rc;
-    if (record->head.tag == PROBE_FORK)
-        return translate_fork(translator, record, name, &sighting);
-    sighting.kind = BLT_EXIT;
-    rc = blt_order_push(translator->order, &sighting);
-    forget(translator, record->task.pid);
-    return rc;
-}
-
-static int translate_io(struct blt_translator *translator, const struct probe_io *record,
-                        enum blt_kind kind)
-{
-    uint16_t flags = record->head.flags;
-    const struct blt_sighting sighting = {
-        .actor = find_actor(translator, &record->task),
-        .channel = blt_sockets_channel(translator->sockets, record->socket),
-        .time_ns = translator->time_ns,
-        .bytes = record->bytes,
-        .position = record->position,
-        .tid = record->task.tid,
-        .kind = kind,
-        .placed = !(flags & PROBE_UNPLACED),
-        .provisional = flags & PROBE_PROVISIONAL,
-        .unmatched = kind != BLT_SEND && flags & PROBE_UNPLACED,
-    };
-
-    /* The probe introduces both first, so only a fault of its own can bring us here. */
-    if (!sighting.actor || !sighting.channel) {
-        blt_order_lose(translator->order, 1);
-        return 0;
+    if (sighting.kind == BLT_CONNECT) {
+        if (blt_sockets_open(translator->sockets, record->socket))
+            return -ENOMEM;
+        sighting.group = record->socket;
     }
-    if (flags & PROBE_DOUBT)
+    sighting.channel = blt_sockets_channel(translator->sockets, record->socket);
+    sighting.bytes = record->bytes;
+    sighting.position = record->position;
+    sighting.placed = !(flags & PROBE_UNPLACED);
+    sighting.provisional = flags & PROBE_PROVISIONAL || sighting.kind == BLT_CONNECT;
+    sighting.unmatched = sighting.kind != BLT_SEND && !sighting.placed;
+    if (sighting.channel && flags & PROBE_DOUBT)
         blt_order_doubt(translator->order, sighting.channel);
-    if (kind == BLT_SEND && !sighting.placed)
+    if (sighting.channel && sighting.kind == BLT_SEND && !sighting.placed)
         blt_order_settle(sighting.channel, record->position);
-    return blt_order_push(translator->order, &sighting);
+    return blt_push_on_socket(translator, &sighting);
 }
 
 int blt_translate(struct blt_translator *translator, const struct probe_head *record)
 {
+    const struct probe_destroy *end = (const void *)record;
     const void *body = record;
 
     /* Two processors can read the clock in one order and enter the ring in the other. */
     translator->time_ns = MAX(translator->time_ns, translator->boot_ns + record->time_ns);
+    if (record->dropped != translator->dropped)
+        forget_all_under_way(translator);
+    translator->dropped = record->dropped;
     switch ((enum probe_tag)record->tag) {
-    case PROBE_SEND:
-        return translate_io(translator, body, BLT_SEND);
-    case PROBE_RECV:
-        return translate_io(translator, body, BLT_RECV);
-    case PROBE_PEEK:
-        return translate_io(translator, body, BLT_PEEK);
     case PROBE_NAME:
     case PROBE_FORK:
     case PROBE_EXIT:
-        return translate_life(translator, body);
-    case PROBE_SOCKET:
+    case PROBE_WAIT:
+        return blt_translate_life(translator, body);
+    case PROBE_TEXT:
+        return blt_translate_text(translator, body);
+    case PROBE_TCP_SOCKET:
         return blt_sockets_describe(translator->sockets, body);
-    case PROBE_DESTROY:
-        blt_sockets_destroy(translator->sockets, ((const struct probe_destroy *)body)->socket);
+    case PROBE_TCP_DESTROY:
+        blt_sockets_destroy(translator->sockets, end->socket);
         return 0;
+    case PROBE_TCP_REFUSED:
+        blt_sockets_destroy(translator->sockets, end->socket);
+        return blt_order_doubt_group(translator->order, end->socket);
+    case PROBE_TCP_EVENT:
+        return translate_tcp(translator, body);
+    case PROBE_UDP_PACKET:
+        return blt_translate_packet(translator, body);
+    case PROBE_UDP_EVENT:
+        return blt_translate_udp(translator, body);
+    case PROBE_UNIX_SOCKET:
+        return blt_translate_unix_socket(translator, body);
+    case PROBE_UNIX_OPENING:
+        return blt_translate_unix_opening(translator, body);
+    case PROBE_UNIX_QUEUED:
+    case PROBE_UNIX_COPIED:
+    case PROBE_UNIX_FREED:
+        return blt_translate_buffer(translator, body);
+    case PROBE_UNIX_EVENT:
+        return blt_translate_unix(translator, body);
     }
     return -EPROTO;
+}
+
+int blt_translator_finish(struct blt_translator *translator)
+{
+    const struct blt_map_entry *entry;
+    int rc = 0;
+
+    for (size_t at = 0; !rc && (entry = blt_map_next(&translator->processes, &at));)
+        rc = blt_end_lines(translator, entry->pointer);
+    return rc;
 }

@@ -17,4 +17,7 @@ void blt_translator_free(struct blt_translator *translator);
 /* 0, or the order's negative errno. */
 int blt_translate(struct blt_translator *translator, const struct probe_head *record);
 
+/* Makes events of the lines that were never ended. Likewise. */
+int blt_translator_finish(struct blt_translator *translator);
+
 #endif

@@ -1,0 +1,88 @@
+/* What happens at the return of a socket call, whichever kind of hook saw it. */
+#ifndef BLT_BPF_CALLS_H
+#define BLT_BPF_CALLS_H
+
+#include "tcp_recv.h"
+#include "udp.h"
+#include "unix.h"
+
+/* The thread if it is traced; NULL, with the event counted, if it cannot be had. */
+static __always_inline struct thread *returning_thread(int result)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+    struct thread *thread;
+
+    if (!is_followed(task))
+        return 0;
+    thread = thread_of(task);
+    if (!thread && result > 0)
+        lose(1);
+    return thread;
+}
+
+static __always_inline void count_other(const struct sock *sk, int result)
+{
+    if (result <= 0 ||
+        (sk->__sk_common.skc_family != AF_INET && sk->__sk_common.skc_family != AF_INET6))
+        return;
+    if (sk->sk_protocol == IPPROTO_MPTCP)
+        count_blind(PROBE_BLIND_MPTCP, 1);
+    else
+        count_blind(PROBE_BLIND_OTHER_IP, 1);
+}
+
+static __always_inline int sent(struct sock *sk, int result)
+{
+    struct thread *thread = returning_thread(result);
+    struct tcp_sock *tp;
+
+    if (!sk || (!thread && hooks != PROBE_HOOKS_RETURNS))
+        return 0;
+    tp = tcp_of(sk);
+    if (tp)
+        tcp_sent(thread, sk, tp, result);
+    if (tp || !thread)
+        return 0;
+    if (is_udp(sk))
+        udp_sent(thread, sk, result);
+    else if (is_unix(sk))
+        unix_returned(thread, sk, PROBE_SEND, result);
+    else
+        count_other(sk, result);
+    thread->buffers = 0;
+    return 0;
+}
+
+static __always_inline int received(struct sock *sk, int result, int flags)
+{
+    struct thread *thread = returning_thread(result);
+    struct tcp_sock *tp;
+
+    if (!sk)
+        return 0;
+    tp = thread ? tcp_of(sk) : 0;
+    if (tp)
+        tcp_received(thread, sk, tp, result, flags);
+    else if (is_udp(sk))
+        udp_received(thread, sk, result, flags);
+    else if (thread && is_unix(sk))
+        unix_returned(thread, sk, flags & MSG_PEEK ? PROBE_PEEK : PROBE_RECV, result);
+    else if (thread)
+        count_other(sk, result);
+    if (thread) {
+        thread->buffers = 0;
+        thread->entered = false;
+    }
+    return 0;
+}
+
+static __always_inline int queued(struct sock *sk)
+{
+    if (is_unix(sk))
+        unix_queued(sk);
+    else if (is_udp(sk))
+        udp_queued(sk);
+    return 0;
+}
+
+#endif

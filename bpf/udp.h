@@ -1,0 +1,223 @@
+/*
+ * UDP. A send's datagram is read as it goes to a device. No tracepoint shows which datagram a
+ * receive takes, so the head of each socket's queue is noted beforehand, and confirmed to be gone
+ * afterwards.
+ */
+#ifndef BLT_BPF_UDP_H
+#define BLT_BPF_UDP_H
+
+#include "packet.h"
+#include "socket.h"
+
+#define MAX_FRAGMENTS 45
+
+/* Written without a lock by whoever sees the head first. `check` shows a torn or outdated note. */
+struct next_datagram {
+    __u64 reads; /* that have taken a datagram */
+    __u64 check;
+    __u64 skb;
+    struct probe_packet packet;
+    __u32 last_reader;
+};
+
+struct {
+    __uint(type, BPF_MAP_TYPE_SK_STORAGE);
+    __uint(map_flags, BPF_F_NO_PREALLOC);
+    __type(key, int);
+    __type(value, struct next_datagram);
+} datagrams SEC(".maps");
+
+static __always_inline bool is_udp(const struct sock *sk)
+{
+    return sk->sk_type == SOCK_DGRAM && sk->sk_protocol == IPPROTO_UDP &&
+           (sk->__sk_common.skc_family == AF_INET || sk->__sk_common.skc_family == AF_INET6);
+}
+
+static __always_inline struct next_datagram *next_of(struct sock *sk, bool create)
+{
+    return bpf_sk_storage_get(&datagrams, sk, 0, create ? BPF_SK_STORAGE_GET_F_CREATE : 0);
+}
+
+struct train {
+    const struct skb_shared_info *shared;
+    struct probe_packet packet;
+    __u64 sk;
+    __u32 tid;
+};
+
+static long report_part(__u32 number, struct train *train)
+{
+    struct probe_udp *record;
+
+    if (number) {
+        struct fragment fragment = fragment_of(train->shared, number);
+
+        train->packet.offset += train->packet.extent;
+        train->packet.location = locate(fragment);
+        train->packet.extent = fragment.size;
+    }
+    record = reserve(PROBE_UDP_PACKET, 0, sizeof(*record));
+    if (record) {
+        record->task.tid = train->tid;
+        record->socket = train->sk;
+        record->packet = train->packet;
+        submit(record, sizeof(*record));
+    }
+    return 0;
+}
+
+SEC("tp_btf/net_dev_queue")
+int BPF_PROG(on_packet_out, const struct sk_buff *skb)
+{
+    const struct sock *sk = skb->sk;
+    struct thread *thread;
+    const struct skb_shared_info *shared;
+    struct train train;
+    __u32 parts = 1;
+
+    if (!sk || !is_udp(sk))
+        return 0;
+    thread = traced_thread();
+    if (!thread || !introduce(thread) || !read_packet(address_of(skb), false, &train.packet))
+        return 0;
+    train.packet.netns = netns_of(sk);
+    train.shared = shared = shared_of(skb);
+    train.sk = (__u64)sk;
+    train.tid = thread->id.tid;
+    /* Each datagram of a train is known by where it lies, which may be in any of its pages. */
+    if (train.packet.segment && !train.packet.digest)
+        parts = MIN(BPF_CORE_READ(shared, nr_frags), MAX_FRAGMENTS);
+    bpf_loop(parts, report_part, &train, 0);
+    return 0;
+}
+
+static __always_inline const struct sk_buff *first_in(const struct sk_buff_head *queue)
+{
+    const struct sk_buff *first = BPF_CORE_READ(queue, next);
+
+    return (const void *)first == queue ? 0 : first;
+}
+
+/* A reader moves the whole receive queue into its own, and takes from there. */
+static __always_inline const struct sk_buff *udp_head(const struct sock *sk)
+{
+    const struct sk_buff *arrived = first_in(MEMBER(sk, struct sock, sk_receive_queue));
+    const struct sk_buff *moved = first_in(MEMBER(sk, struct udp_sock, reader_queue));
+
+    return moved ? moved : arrived;
+}
+
+static __always_inline __u64 check_of(__u64 reads, __u64 skb, const struct probe_packet *packet)
+{
+    return mix(mix(mix(reads, skb), packet->digest), packet->location) | 1;
+}
+
+CHECKED_ONCE int note_head(__u64 address, struct next_datagram *next)
+{
+    const struct sock *sk = (const void *)address;
+    __u64 reads = next ? FRESH(next->reads) : 0;
+    struct probe_packet packet;
+    const struct sk_buff *head;
+
+    if (!next || next->check == check_of(reads, next->skb, &next->packet))
+        return 0;
+    head = udp_head(sk);
+    /* If it is still the head, it was not freed while it was being read. */
+    if (!head || !read_packet((__u64)head, true, &packet) || udp_head(sk) != head)
+        return 0;
+    next->skb = (__u64)head;
+    next->packet = packet;
+    FRESH(next->check) = check_of(reads, (__u64)head, &packet);
+    return 0;
+}
+
+/* A datagram has been queued, usually on top of its sender if that is on this host. */
+static __always_inline void udp_queued(struct sock *sk)
+{
+    struct next_datagram *next =
+        hooks == PROBE_HOOKS_FENTRY ? 0 : next_of(sk, is_followed(bpf_get_current_task_btf()));
+
+    if (next)
+        note_head(address_of(sk), next);
+}
+
+/* Fills `thread->packet` with what the receive took, and returns the record's flags. */
+static __always_inline __u8 udp_identify(struct thread *thread, struct sock *sk,
+                                         struct next_datagram *next, __u32 bytes, bool peeked)
+{
+    __u64 reads = peeked ? FRESH(next->reads) : __sync_fetch_and_add(&next->reads, 1);
+    __u32 last_reader = next->last_reader;
+    __u64 skb;
+    bool known;
+
+    if (peeked)
+        note_head(address_of(sk), next);
+    skb = next->skb;
+    thread->packet = next->packet;
+    known = FRESH(next->check) == check_of(reads, skb, &thread->packet) &&
+            bytes <= thread->packet.length && ((__u64)udp_head(sk) == skb) == peeked &&
+            (!peeked || sk->sk_peek_off < 0);
+    if (peeked)
+        return known ? PROBE_PROVISIONAL : PROBE_UNPLACED;
+    next->last_reader = (__u32)bpf_get_current_pid_tgid();
+    note_head(address_of(sk), next);
+    /* When two readers overtake each other, one of them takes the other's note, and one finds none.
+     */
+    return known ? PROBE_PROVISIONAL
+                 : PROBE_UNPLACED |
+                       (last_reader && last_reader != next->last_reader ? PROBE_DOUBT : 0);
+}
+
+static __noinline int emit_udp(struct thread *thread, const struct sock *sk, enum probe_kind kind,
+                               __u8 flags, __u32 bytes)
+{
+    struct probe_udp *record =
+        catch_up(thread) ? reserve(PROBE_UDP_EVENT, flags, sizeof(*record)) : 0;
+
+    if (!record) {
+        lose(1);
+        return 0;
+    }
+    record->task = thread->id;
+    record->socket = (__u64)sk;
+    record->packet = thread->packet;
+    record->packet.netns = netns_of(sk);
+    record->kind = kind;
+    record->bytes = bytes;
+    if (kind == PROBE_SEND)
+        read_endpoints(sk, &record->packet.source, &record->packet.destination);
+    else if (flags & PROBE_UNPLACED)
+        read_endpoints(sk, &record->packet.destination, &record->packet.source);
+    submit(record, sizeof(*record));
+    return 0;
+}
+
+static __always_inline void udp_sent(struct thread *thread, struct sock *sk, int result)
+{
+    /* An answer from another host will not arrive on top of anyone who is traced. */
+    if (hooks != PROBE_HOOKS_FENTRY)
+        next_of(sk, true);
+    if (result > 0)
+        emit_udp(thread, sk, PROBE_SEND, PROBE_UNPLACED, result);
+}
+
+/* `thread` is NULL for a process that is not traced, whose reads outdate the note all the same. */
+static __always_inline void udp_received(struct thread *thread, struct sock *sk, int result,
+                                         int flags)
+{
+    struct next_datagram *next = hooks == PROBE_HOOKS_FENTRY ? 0 : next_of(sk, thread);
+    __u8 verdict = thread && thread->buffers ? 0 : PROBE_UNPLACED;
+
+    if (result < 0 || flags & MSG_ERRQUEUE)
+        return;
+    if (next && thread) {
+        verdict = udp_identify(thread, sk, next, result, flags & MSG_PEEK);
+    } else if (next && !(flags & MSG_PEEK)) {
+        __sync_fetch_and_add(&next->reads, 1);
+        note_head(address_of(sk), next);
+    }
+    if (thread && result)
+        emit_udp(thread, sk, flags & MSG_PEEK ? PROBE_PEEK : PROBE_RECV, verdict, result);
+}
+
+#endif
