@@ -125,6 +125,7 @@ static __always_inline struct probe_buffer *reserve_buffer(struct thread *thread
 /* In the sender, just after it has queued a buffer or a connection on `sk`. */
 static __always_inline void unix_queued(struct sock *sk)
 {
+    __u8 flags = sk->sk_type == SOCK_DGRAM ? PROBE_DATAGRAMS : 0;
     struct thread *thread = traced_thread();
     struct probe_buffer *record;
 
@@ -134,14 +135,23 @@ static __always_inline void unix_queued(struct sock *sk)
         unix_connected(thread, sk);
         return;
     }
-    /* The record has its place before the queue is read, so it precedes the freeing of what it
-     * names. */
-    record =
-        reserve_buffer(thread, PROBE_UNIX_QUEUED, sk->sk_type == SOCK_DGRAM ? PROBE_DATAGRAMS : 0);
+    /*
+     * The record must precede the freeing of a buffer that it names, and follow the reading of one
+     * that has gone. So it takes its place before the queue is read, and again if that was empty.
+     */
+    record = reserve_buffer(thread, PROBE_UNIX_QUEUED, flags);
+    if (record)
+        read_tail(sk, record->buffers, record->senders);
+    if (record && !record->buffers[0]) {
+        bpf_ringbuf_discard(record, BPF_RB_NO_WAKEUP);
+        thread->buffers--;
+        record = reserve_buffer(thread, PROBE_UNIX_QUEUED, flags);
+        if (record)
+            __builtin_memset(record->buffers, 0, sizeof(record->buffers));
+    }
     if (!record)
         return;
     record->receiver = bpf_get_socket_cookie(sk);
-    read_tail(sk, record->buffers, record->senders);
     /* A stream has one sender, which an empty queue cannot name. */
     if (sk->sk_type != SOCK_DGRAM)
         record->senders[0] = (__u64)peer_of(sk);

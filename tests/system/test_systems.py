@@ -65,7 +65,7 @@ def test_a_real_system_under_load_is_matched_throughout(system, protocols):
     for protocol in protocols:
         assert summary["protocols"][protocol]["receives"] > 300
     if system == "haproxy":
-        assert int(re.search(r"TotalSplice?dBytesOut: (\d+)", result.stdout)[1]) > 1 << 20
+        assert int(re.search(r"Splic.*BytesOut: (\d+)", result.stdout)[1]) > 1 << 20
 
 
 def test_traffic_through_nat_is_matched():
