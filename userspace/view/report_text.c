@@ -45,7 +45,7 @@ static void put_quality(struct blt_buffer *out, const struct blt_report *report)
                    "Quality");
     put_quality_row(out, "near", &report->near);
     put_quality_row(out, "all", &report->all);
-    blt_put_paragraph(out, "", "Near is at most %s events apart; far pairs flatter any clock.",
+    blt_put_paragraph(out, "", "Near is at most %s events apart; far pairs can flatter a clock.",
                       blt_show_count(report->near_distance).text);
 }
 

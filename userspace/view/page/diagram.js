@@ -45,7 +45,7 @@ class Diagram {
     this.laneHeight = clamp(Math.floor(560 / lanes.length), 17, 56);
     this.height = lanes.length * this.laneHeight + 8;
     // In pixels a column. It takes more columns for news to reach more lanes.
-    this.scale = events.some((event) => event.text) ? 36 : clamp(130 / lanes.length, 4, 24);
+    this.scale = events.some((event) => event.text) ? 44 : clamp(130 / lanes.length, 4, 24);
     this.start = 0; // the column at the left edge
     this.matches = [];
   }
@@ -162,15 +162,22 @@ class Diagram {
     }));
   }
 
-  // Where there is room, an event says what it is, up to the next one in its lane.
+  // Where there is room, an event says what it is. A line of text may run over later events, up to
+  // the next line in its lane.
   drawCaptions(visible) {
     if (this.laneHeight < 24) return [];
+    const freeFrom = new Map();
     return visible.map((event) => {
       const [x, y] = this.place(event);
-      const room = Math.min(event.next ? this.place(event.next)[0] : Infinity, this.width) - x - 6;
       const words = event.text || (this.scale >= 44 && event.kind);
-      return words && room >= Math.min(widest([words]), SHORTEST_CAPTION) &&
-        svg("text", { class: "caption", x: x - 3, y: y - 9 }, shorten(words, room, 1));
+      if (!words || x < freeFrom.get(event.lane)) return null;
+      let next = event.next;
+      while (event.text && next && !next.text && this.inView(next)) next = next.next;
+      const room = Math.min(next ? this.place(next)[0] : Infinity, this.width) - x - 6;
+      if (room < Math.min(widest([words]), SHORTEST_CAPTION)) return null;
+      const shown = shorten(words, room, 1);
+      freeFrom.set(event.lane, x + widest([shown]) + 4);
+      return svg("text", { class: "caption", x: x - 3, y: y - 10 }, shown);
     });
   }
 
