@@ -51,6 +51,29 @@ TEST(connected_or_not_peeked_or_cut_a_datagram_names_its_send)
     assert_string_equal(nth(BLT_SEND, 8)->link.remote, nth(BLT_SEND, 5)->link.local);
 }
 
+static void send_nothing_then_in_parts(int client, int server)
+{
+    char byte = 0;
+
+    must(!send(client, &byte, 0, 0) && !recv(server, &byte, 1, 0));
+    for (int i = 0; i < 3; i++)
+        must(send(client, &byte, 1, i < 2 ? MSG_MORE : 0) == 1);
+    must(recv(server, &byte, 1, MSG_TRUNC) == 3);
+}
+
+static void empty_and_corked(void)
+{
+    on_both_families(send_nothing_then_in_parts);
+}
+
+TEST(an_empty_datagram_is_no_event_and_a_corked_one_names_its_last_send)
+{
+    run(empty_and_corked);
+    assert_int_equal(count_of(BLT_RECV), 2);
+    assert_ptr_equal(cause_of(nth(BLT_RECV, 1)), nth(BLT_SEND, 3));
+    assert_ptr_equal(cause_of(nth(BLT_RECV, 2)), nth(BLT_SEND, 6));
+}
+
 #define BATCH 5
 
 static void in_batches(int client, int server)
@@ -271,6 +294,7 @@ int test_udp(void)
 {
     const struct CMUnitTest udp[] = {
         cmocka_unit_test(connected_or_not_peeked_or_cut_a_datagram_names_its_send),
+        cmocka_unit_test(an_empty_datagram_is_no_event_and_a_corked_one_names_its_last_send),
         cmocka_unit_test(sendmmsg_and_recvmmsg_are_an_event_a_datagram),
         cmocka_unit_test(identical_datagrams_are_told_apart),
         cmocka_unit_test(large_datagrams_are_matched_whole_or_in_fragments),

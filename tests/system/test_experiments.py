@@ -123,7 +123,7 @@ def test_a_sampled_calibration_sees_the_true_rate():
     bloomtrace("sim", "star", "-n", 20)
     summary = report()
     forecast = summary["calibration"]["pr_p"]
-    ordered = sum(found["pairs"] * found["observed"] for found in forecast["bins"] if found["pairs"])
+    ordered = sum(found["pairs"] * (found["observed"] or 0) for found in forecast["bins"])
     assert not summary["calibration"]["exact"]
     assert ordered / forecast["pairs"] == pytest.approx(summary["quality_near"]["alpha"], abs=0.01)
 

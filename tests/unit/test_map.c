@@ -1,4 +1,4 @@
-#include "base/map.h"
+#include "base/recent.h"
 #include "testing.h"
 
 #define KEYS 300
@@ -27,9 +27,33 @@ TEST(a_map_behaves_like_an_array)
     blt_map_release(&map);
 }
 
+TEST(a_recent_map_holds_the_last_keys_that_were_added)
+{
+    struct blt_recent recent = {.entry_size = sizeof(uint64_t), .limit = 50};
+    uint64_t added_at[KEYS] = {0}, random = 2;
+
+    for (uint64_t step = 1; step < 5000; step++) {
+        uint32_t key = below(&random, KEYS);
+        uint64_t *entry = blt_recent_add(&recent, key);
+
+        require(entry && !*entry);
+        added_at[key] = *entry = step;
+        key = below(&random, KEYS);
+        blt_recent_remove(&recent, key);
+        added_at[key] = 0;
+        for (key = 0; key < KEYS; key++) {
+            entry = blt_recent_find(&recent, key);
+            require((entry ? *entry : 0) == (step - added_at[key] < 50 ? added_at[key] : 0));
+        }
+    }
+    blt_recent_release(&recent);
+}
+
 int main(void)
 {
-    const struct CMUnitTest map[] = {cmocka_unit_test(a_map_behaves_like_an_array)};
+    const struct CMUnitTest map[] = {
+        cmocka_unit_test(a_map_behaves_like_an_array),
+        cmocka_unit_test(a_recent_map_holds_the_last_keys_that_were_added)};
 
     return cmocka_run_group_tests(map, NULL, NULL);
 }

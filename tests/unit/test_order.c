@@ -260,6 +260,94 @@ TEST(bytes_can_be_read_after_their_sender_and_its_socket_are_gone)
     fixture_end(&scene.fixture);
 }
 
+static void push_mark(struct scene *scene, uint64_t mark, uint32_t takers, uint64_t group)
+{
+    push(scene, (struct blt_sighting){.actor = scene->client,
+                                      .mark = mark,
+                                      .takers = takers,
+                                      .group = group,
+                                      .provisional = true});
+}
+
+static void want_mark(struct scene *scene, uint64_t mark, bool leaves_last)
+{
+    push(scene, (struct blt_sighting){.actor = scene->server,
+                                      .kind = BLT_RECV,
+                                      .wants = &mark,
+                                      .want_count = 1,
+                                      .leaves_last = leaves_last});
+}
+
+TEST(a_doubt_costs_only_the_edges_of_its_group_that_are_still_held)
+{
+    struct scene scene;
+
+    open_scene(&scene, FIXTURE_OPTIONS);
+    push_mark(&scene, 1, 1, 7);
+    assert_int_equal(events_after(&scene, SECOND), 1);
+    push_mark(&scene, 2, 1, 7);
+    push_mark(&scene, 3, 1, 8);
+    assert_int_equal(blt_order_doubt_group(scene.fixture.order, 7), 0);
+    push_mark(&scene, 4, 1, 7);
+    for (uint64_t mark = 1; mark <= 4; mark++)
+        want_mark(&scene, mark, false);
+    fixture_finish(&scene.fixture);
+    expect(&scene, 5, 1, false);
+    expect(&scene, 6, 0, true);
+    expect(&scene, 7, 3, false);
+    expect(&scene, 8, 4, false);
+    fixture_end(&scene.fixture);
+}
+
+TEST(a_mark_that_two_sends_claim_is_no_ones)
+{
+    struct scene scene;
+
+    open_scene(&scene, FIXTURE_OPTIONS);
+    push_mark(&scene, 1, 1, 0);
+    push_mark(&scene, 1, 1, 0);
+    want_mark(&scene, 1, false);
+    fixture_finish(&scene.fixture);
+    expect(&scene, 3, 0, true);
+    fixture_end(&scene.fixture);
+}
+
+TEST(a_mark_lasts_for_its_takers_under_any_of_its_names)
+{
+    struct scene scene;
+
+    open_scene(&scene, FIXTURE_OPTIONS);
+    want_mark(&scene, 9, false);
+    assert_int_equal(blt_order_alias(scene.fixture.order, 9, 1), 0);
+    push_mark(&scene, 1, 2, 0);
+    want_mark(&scene, 1, true);
+    want_mark(&scene, 1, false);
+    want_mark(&scene, 1, false);
+    fixture_finish(&scene.fixture);
+    for (uint64_t gsn = 2; gsn <= 4; gsn++)
+        expect(&scene, gsn, 1, false);
+    expect(&scene, 5, 0, true);
+    fixture_end(&scene.fixture);
+}
+
+TEST(nothing_follows_an_exit_in_its_process)
+{
+    struct scene scene;
+
+    open_scene(&scene, FIXTURE_OPTIONS);
+    push(&scene,
+         (struct blt_sighting){.actor = scene.client, .kind = BLT_EXIT, .provisional = true});
+    transfer(&scene, scene.client, scene.near, BLT_CLOSE, 0, 0);
+    transfer(&scene, scene.server, scene.far, BLT_EOF, 0, 0);
+    assert_int_equal(events_after(&scene, SECOND), 3);
+    transfer(&scene, scene.client, fixture_channel(&scene.fixture), BLT_CLOSE, 0, 0);
+    fixture_finish(&scene.fixture);
+    assert_int_equal(scene.fixture.events[1].event.kind, BLT_EXIT);
+    expect(&scene, 3, 1, false);
+    assert_int_equal(blt_trace_info(scene.fixture.trace)->lost, 1);
+    fixture_end(&scene.fixture);
+}
+
 TEST(random_executions_get_exactly_their_own_edges)
 {
     for (uint64_t seed = 1; seed <= 60; seed++) {
@@ -300,6 +388,10 @@ int main(void)
         cmocka_unit_test(a_provisional_send_can_be_taken_back),
         cmocka_unit_test(sends_to_untraced_peers_do_not_push_out_those_that_will_be_read),
         cmocka_unit_test(bytes_can_be_read_after_their_sender_and_its_socket_are_gone),
+        cmocka_unit_test(a_doubt_costs_only_the_edges_of_its_group_that_are_still_held),
+        cmocka_unit_test(a_mark_that_two_sends_claim_is_no_ones),
+        cmocka_unit_test(a_mark_lasts_for_its_takers_under_any_of_its_names),
+        cmocka_unit_test(nothing_follows_an_exit_in_its_process),
         cmocka_unit_test(random_executions_get_exactly_their_own_edges),
     };
 

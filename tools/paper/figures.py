@@ -76,6 +76,8 @@ def probability_against_gsn(answers: list[dict[str, Any]], field: str, formula: 
                               markersize=2, rasterized=True)
         panels[outcome].set_title(f"{len(chosen):,} {outcome}s", color=colour, fontsize="medium")
     panels["all"].set_title(f"{formula}, for y at GSN {FIRST_Z - 1} (n = 100, m = 10, k = 2)")
+    panels["all"].set_xticks(range(FIRST_Z - 1, LAST_Z, 1000))
+    panels["all"].tick_params(labelbottom=True)
     figure.supxlabel("GSN of z", fontsize="medium")
     figure.supylabel(formula.split()[0], fontsize="medium")
     save(figure, path)

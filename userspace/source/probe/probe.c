@@ -278,20 +278,34 @@ int blt_probe_fd(const struct blt_probe *probe)
     return ring_buffer__epoll_fd(probe->ring);
 }
 
-/* The kernel skips a hook that interrupts itself. Each skip may have been an event. */
-static uint64_t skipped_hooks(const struct blt_probe *probe)
+static uint64_t skips_of(const struct bpf_program *program)
 {
+    struct bpf_prog_info info = {0};
+    uint32_t size = sizeof(info);
+
+    if (!bpf_program__autoload(program) ||
+        bpf_obj_get_info_by_fd(bpf_program__fd(program), &info, &size))
+        return 0;
+    return info.recursion_misses;
+}
+
+/*
+ * The kernel skips a hook that interrupts itself, and each skip may have been an event. Not so for
+ * the hooks that arriving packets pass: those skips are of anyone's packets, and cost at most an
+ * edge.
+ */
+static uint64_t skipped_events(const struct blt_probe *probe)
+{
+    const struct probe_bpf *skeleton = probe->skeleton;
     struct bpf_program *program;
     uint64_t skipped = 0;
 
-    bpf_object__for_each_program (program, probe->skeleton->obj) {
-        struct bpf_prog_info info = {0};
-        uint32_t size = sizeof(info);
-
-        if (bpf_program__autoload(program) &&
-            !bpf_obj_get_info_by_fd(bpf_program__fd(program), &info, &size))
-            skipped += info.recursion_misses;
-    }
+    bpf_object__for_each_program (program, skeleton->obj)
+        if (program != skeleton->progs.on_buffer_freed &&
+            program != skeleton->progs.on_packet_out && program != skeleton->progs.tp_queued &&
+            program != skeleton->progs.fn_queued && program != skeleton->progs.on_tcp_state &&
+            program != skeleton->progs.on_tcp_destroy)
+            skipped += skips_of(program);
     return skipped;
 }
 
@@ -308,6 +322,13 @@ static int tally_blind_spots(struct blt_probe *probe)
                                    .is_gap = true},
     };
 
+    const struct blt_tally skipped = {
+        "skipped_handshakes",
+        "changes of TCP state on this host went unseen, so an accept may be missing",
+        skips_of(probe->skeleton->progs.on_tcp_state)};
+
+    if (skipped.count && blt_recorder_tally(probe->recorder, &skipped))
+        return -ENOMEM;
     for (size_t i = 0; i < PROBE_BLIND_SPOTS; i++) {
         struct blt_tally tally = spots[i];
 
@@ -333,7 +354,7 @@ int blt_probe_poll(struct blt_probe *probe)
     if (rc < 0)
         return rc;
     note_loss(probe, &probe->lost, lost);
-    note_loss(probe, &probe->missed, skipped_hooks(probe));
+    note_loss(probe, &probe->missed, skipped_events(probe));
     return blt_order_advance(probe->order, probe->boot_ns + now_ns);
 }
 

@@ -30,6 +30,7 @@ struct send {
     uint64_t socket;
     uint64_t mark;
     uint32_t datagrams;
+    uint32_t corked; /* bytes of the sends before it that put nothing there */
     bool confused;
 };
 
@@ -102,9 +103,11 @@ int blt_translate_packet(struct blt_translator *translator, const struct probe_u
 
     if (!send)
         return -ENOMEM;
-    if (send->socket != record->socket)
-        *send = (struct send){
-            .packet = *packet, .socket = record->socket, .mark = new_mark(translator)};
+    if (send->socket != record->socket || !send->mark || !send->packet.length)
+        *send = (struct send){.packet = *packet,
+                              .socket = record->socket,
+                              .mark = new_mark(translator),
+                              .corked = send->socket == record->socket ? send->corked : 0};
     else if (!packet->offset && packet->digest == send->packet.digest &&
              packet->length == send->packet.length &&
              (packet->digest || packet->location == send->packet.location))
@@ -196,18 +199,27 @@ static struct blt_channel *channel_of(struct blt_translator *translator, uint64_
 static int translate_send(struct blt_translator *translator, const struct probe_udp *record,
                           struct blt_sighting *sighting)
 {
-    struct send *send = blt_map_pointer(&translator->udp_sends, record->task.tid);
-    bool seen = send && send->socket == record->socket;
-    struct probe_packet packet = seen ? send->packet : record->packet;
+    struct send *send = blt_entry_of(&translator->udp_sends, record->task.tid, sizeof(*send));
+    struct probe_packet packet = record->packet;
 
-    /* A longer one was gathered from several sends with MSG_MORE, of which this is the last. */
-    if (seen && !send->confused && packet.length >= record->bytes) {
-        sighting->mark = send->mark;
-        sighting->takers = is_for_many(&packet.destination) ? BLT_ANY_TAKERS : send->datagrams;
-        sighting->identity = packet.digest;
+    if (!send)
+        return -ENOMEM;
+    if (send->socket != record->socket)
+        *send = (struct send){.socket = record->socket};
+    if (send->mark) {
+        packet = send->packet;
+        /* With MSG_MORE, several sends make one datagram, and the last of them is its cause. */
+        if (!send->confused &&
+            (packet.length == record->bytes || packet.length == send->corked + record->bytes)) {
+            sighting->mark = send->mark;
+            sighting->takers = is_for_many(&packet.destination) ? BLT_ANY_TAKERS : send->datagrams;
+            sighting->identity = packet.digest;
+        }
+        blt_map_remove(&translator->udp_sends, record->task.tid);
+        free(send);
+    } else {
+        send->corked += record->bytes;
     }
-    blt_map_remove(&translator->udp_sends, record->task.tid);
-    free(send);
     sighting->channel = channel_of(translator, record->socket, &packet.source, &packet.destination);
     return sighting->channel ? blt_push_on_socket(translator, sighting) : -ENOMEM;
 }
