@@ -107,11 +107,12 @@ CHECKED_ONCE bool read_packet(__u64 address, bool received, struct probe_packet 
     packet->destination.port = bpf_ntohs(udp.destination);
     packet->length = received ? BPF_CORE_READ(skb, len) : bpf_ntohs(udp.length) - UDP_HEADER_SIZE;
     digested = MIN(packet->length, 8 * DIGESTED_WORDS);
-    if (linear >= digested) {
+    if (linear >= digested)
         packet->digest = digest(head + transport + UDP_HEADER_SIZE, digested, packet);
+    if (linear) {
         packet->location = (__u64)head;
         packet->extent = packet->length;
-    } else if (!linear) {
+    } else {
         struct fragment first = fragment_of(shared, 0);
 
         packet->location = locate(first);
