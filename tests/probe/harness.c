@@ -137,6 +137,8 @@ void end_recording(struct recording recording, int signal)
     char text[4096] = "";
     int status;
 
+    /* cmocka tears a group down even if its set-up failed, and 0 would mean our whole group. */
+    require(recording.agent > 0);
     if (signal)
         kill(recording.agent, signal);
     status = await_exit(recording.agent);

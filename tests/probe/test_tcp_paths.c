@@ -137,9 +137,10 @@ static void send_without_a_copy(void)
 
         must(end_call(call, send(pair.client, payload, 20 * KIB, MSG_ZEROCOPY)) == 20 * KIB);
         get(pair.server, 20 * KIB);
-        recvmsg(pair.client,
-                &(struct msghdr){.msg_control = control, .msg_controllen = sizeof(control)},
-                MSG_ERRQUEUE);
+        must(!recvmsg(pair.client,
+                      &(struct msghdr){.msg_control = control, .msg_controllen = sizeof(control)},
+                      MSG_ERRQUEUE) ||
+             errno == EAGAIN);
     }
 }
 

@@ -11,8 +11,8 @@
 
 #define BACKEND_OPTION(backend)                                                                    \
     {                                                                                              \
-        "--backend", "NAME", "the hooks to use: auto (the default), tracepoints or returns",       \
-            parse_choice, (backend), 0, BLT_BACKEND_COUNT - 1, blt_backend_names                   \
+        "--backend", "NAME", "auto (the default), tracepoints, fentry or returns", parse_choice,   \
+            (backend), 0, BLT_BACKEND_COUNT - 1, blt_backend_names                                 \
     }
 
 struct record_settings {

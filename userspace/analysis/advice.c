@@ -18,7 +18,7 @@
 /* k matters little, so a larger one is tried only where a smaller one nearly did it. */
 #define NEAR_MISS 0.01
 
-/* Below this precision, m grows in longer steps. */
+/* Below this precision small sizes are hopeless, so the largest is tried next. */
 #define FAR_MISS 0.8
 
 struct search {
@@ -83,33 +83,45 @@ static int bisect(const struct search *search, uint32_t failed, uint32_t reached
     return 0;
 }
 
+/* How far sizes can be tried one by one. */
+static uint32_t cheap_sizes(const struct blt_graph *graph, uint32_t largest)
+{
+    double work = 0;
+    uint32_t m = 1;
+
+    while (m < largest &&
+           (work += BLT_ADVICE_MAX_K * blt_scoring_work(graph, m + 1)) <= ONE_BY_ONE_BUDGET)
+        m++;
+    return m;
+}
+
+static uint32_t affordable_size(const struct blt_graph *graph, uint32_t largest)
+{
+    double budget = fmax(STEP_BUDGET, STEP_IN_SCALARS * blt_scoring_work(graph, 1));
+
+    while (blt_scoring_work(graph, largest) > budget)
+        largest /= 2;
+    return largest;
+}
+
 int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near, uint64_t seed,
                struct blt_advice *advice, struct blt_error *error)
 {
     const struct search search = {graph, near, advice, error, seed};
     uint32_t largest = MIN(MAX(graph->process_count, 2) - 1, BLT_MAX_M);
-    double step_budget = fmax(STEP_BUDGET, STEP_IN_SCALARS * blt_scoring_work(graph, 1));
-    double work = 0;
+    uint32_t cheap = cheap_sizes(graph, largest), affordable = affordable_size(graph, largest);
     uint32_t m = 1;
     int rc;
 
-    *advice = (struct blt_advice){.vector_entries = graph->process_count, .exhaustive = true};
+    *advice = (struct blt_advice){.vector_entries = graph->process_count};
     rc = try_size(&search, m, true);
-    while (!rc && m < largest) {
-        work += BLT_ADVICE_MAX_K * blt_scoring_work(graph, m + 1);
-        if (work > ONE_BY_ONE_BUDGET)
-            break;
+    while (!rc && m < cheap && (cheap == largest || advice->precision >= FAR_MISS))
         rc = try_size(&search, ++m, true);
-    }
-    while (!rc && m < largest) {
+    advice->exhaustive = rc || m == largest;
+    while (!rc && m < affordable) {
         uint32_t failed = m;
 
-        advice->exhaustive = false;
-        m *= advice->precision < FAR_MISS ? 4 : 2;
-        /* Just short of the largest, a step would cost nearly as much and settle less. */
-        m = m > largest / 2 ? largest : m;
-        if (blt_scoring_work(graph, m) > step_budget)
-            break;
+        m = advice->precision < FAR_MISS || 4 * m > affordable ? affordable : 2 * m;
         rc = try_size(&search, m, false);
         if (rc > 0)
             return bisect(&search, failed, m);

@@ -26,7 +26,7 @@ struct blt_effort {
     enum blt_path path;
     unsigned threads; /* 0: one for each processor */
     uint32_t batch;   /* 0: tuned. Tests make it small, to cross many batches with few events. */
-    void (*progress)(void *context, double done); /* from 0 to 1, on the calling thread */
+    void (*progress)(void *context, double done); /* from 0 to 1, one call at a time */
     void *context;
 };
 

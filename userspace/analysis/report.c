@@ -1,30 +1,76 @@
 #include "analysis/report.h"
 
+#include "base/parallel.h"
 #include "base/util.h"
+
+/* The near pairs take longest, with the search for advice, so all the rest is done beside them. */
+enum half {
+    NEAR_HALF,
+    OTHER_HALF,
+    HALVES,
+};
+
+struct job {
+    const struct blt_graph *graph;
+    const struct blt_bloom_params *bloom;
+    const struct blt_effort *effort;
+    struct blt_report *report;
+    struct blt_error errors[HALVES];
+    int results[HALVES];
+};
+
+static int score_near(const struct job *job, struct blt_error *error)
+{
+    struct blt_selection pairs = blt_select_near(job->graph);
+    struct blt_evaluator *near = NULL;
+    int rc = blt_evaluator_new(job->graph, &pairs, job->effort, &near, error);
+
+    if (!rc)
+        rc = blt_evaluate(near, job->bloom, &job->report->near, error);
+    if (!rc)
+        rc = blt_advise(job->graph, near, job->bloom->seed, &job->report->advice, error);
+    blt_evaluator_free(near);
+    return rc;
+}
+
+static int score_the_rest(const struct job *job, struct blt_error *error)
+{
+    struct blt_selection pairs = blt_select_all(job->graph);
+    struct blt_report *report = job->report;
+    struct blt_effort quiet = *job->effort;
+    struct blt_evaluator *all = NULL;
+    int rc = blt_summarize(report->trace, &report->summary, error);
+
+    quiet.progress = NULL;
+    if (!rc)
+        rc = blt_evaluator_new(job->graph, &pairs, &quiet, &all, error);
+    if (!rc)
+        rc = blt_evaluate(all, job->bloom, &report->all, error);
+    blt_evaluator_free(all);
+    if (!rc && blt_calibrate(job->graph, job->bloom, report->near_distance, &report->calibration))
+        rc = blt_no_memory(error);
+    return rc;
+}
+
+static int do_half(void *context, size_t half, unsigned worker)
+{
+    struct job *job = context;
+
+    (void)worker;
+    job->results[half] = (half == NEAR_HALF ? score_near : score_the_rest)(job, &job->errors[half]);
+    return job->results[half];
+}
 
 int blt_report_make(const struct blt_trace *trace, const struct blt_graph *graph,
                     const struct blt_bloom_params *bloom, const struct blt_effort *effort,
                     struct blt_report *report, struct blt_error *error)
 {
-    struct blt_selection all_pairs = blt_select_all(graph), near_pairs = blt_select_near(graph);
-    struct blt_evaluator *all = NULL, *near = NULL;
+    struct job job = {.graph = graph, .bloom = bloom, .effort = effort, .report = report};
     int rc;
 
-    *report = (struct blt_report){.trace = trace, .near_distance = near_pairs.within};
-    rc = blt_summarize(trace, &report->summary, error);
-    if (!rc)
-        rc = blt_evaluator_new(graph, &all_pairs, effort, &all, error);
-    if (!rc)
-        rc = blt_evaluate(all, bloom, &report->all, error);
-    if (!rc)
-        rc = blt_evaluator_new(graph, &near_pairs, effort, &near, error);
-    if (!rc)
-        rc = blt_evaluate(near, bloom, &report->near, error);
-    if (!rc)
-        rc = blt_advise(graph, near, bloom->seed, &report->advice, error);
-    if (!rc && blt_calibrate(graph, bloom, near_pairs.within, &report->calibration))
-        rc = blt_no_memory(error);
-    blt_evaluator_free(all);
-    blt_evaluator_free(near);
+    *report = (struct blt_report){.trace = trace, .near_distance = blt_select_near(graph).within};
+    rc = blt_parallel(effort->threads ? effort->threads : blt_processors(), HALVES, do_half, &job);
+    if (rc && error)
+        *error = job.errors[job.results[NEAR_HALF] == rc ? NEAR_HALF : OTHER_HALF];
     return rc;
 }

@@ -78,34 +78,34 @@ static uint64_t count_in(const struct stamp *stamp, uint32_t column)
     return column < width_of(stamp) ? stamp->others->counts[column] : 0;
 }
 
-static int make_writable(struct stamp *stamp, uint32_t width)
+/* Makes the stamp's entries its own, and at least so wide. NULL: no memory. */
+static uint64_t *writable_counts(struct stamp *stamp, uint32_t width)
 {
     uint32_t kept = width_of(stamp);
     struct entries *copy;
 
     if (kept >= width && stamp->others && stamp->others->users == 1)
-        return 0;
+        return stamp->others->counts;
     width = MAX(width, kept);
     copy = malloc(sizeof(*copy) + width * sizeof(uint64_t));
     if (!copy)
-        return -ENOMEM;
-    copy->users = 1;
-    copy->width = width;
-    for (uint32_t i = 0; i < width; i++)
-        copy->counts[i] = i < kept ? stamp->others->counts[i] : 0;
+        return NULL;
+    *copy = (struct entries){.users = 1, .width = width};
+    memset(copy->counts, 0, width * sizeof(uint64_t));
+    if (kept)
+        memcpy(copy->counts, stamp->others->counts, kept * sizeof(uint64_t));
     drop_entries(stamp->others);
     stamp->others = copy;
-    return 0;
+    return copy->counts;
 }
 
 static int merge_vector(struct stamp *into, const struct stamp *from)
 {
     uint32_t width = width_of(from);
-    uint64_t *counts;
+    uint64_t *counts = writable_counts(into, MAX(width, from->column + 1));
 
-    if (make_writable(into, MAX(width, from->column + 1)))
+    if (!counts)
         return -ENOMEM;
-    counts = into->others->counts;
     for (uint32_t i = 0; i < width; i++)
         counts[i] = MAX(counts[i], from->others->counts[i]);
     counts[from->column] = MAX(counts[from->column], from->own);

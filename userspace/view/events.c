@@ -59,6 +59,8 @@ void blt_view_event_members(struct blt_buffer *out, const struct blt_event *even
         blt_json_number(out, "pid", event->process->pid);
     if (event->tid)
         blt_json_number(out, "tid", event->tid);
+    if (*event->process->container)
+        blt_json_string(out, "container", event->process->container);
     blt_json_string(out, "kind", blt_kind_name(event->kind));
     if (link)
         blt_json_string(out, "proto", blt_proto_name(link->proto));

@@ -103,7 +103,9 @@ int blt_translate_packet(struct blt_translator *translator, const struct probe_u
 
     if (!send)
         return -ENOMEM;
-    if (send->socket != record->socket || !send->mark || !send->packet.length)
+    if (!packet->length)
+        return 0;
+    if (send->socket != record->socket || !send->mark)
         *send = (struct send){.packet = *packet,
                               .socket = record->socket,
                               .mark = new_mark(translator),

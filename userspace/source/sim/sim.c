@@ -83,7 +83,7 @@ static int send_one(struct sim *sim, uint32_t who, uint32_t receiver)
 
 static bool has_mail(const struct node *node)
 {
-    return node->first < node->end;
+    return node->inbox && node->first < node->end;
 }
 
 static int receive_oldest(struct sim *sim, uint32_t who)
@@ -156,7 +156,10 @@ static int run_until_done(struct sim *sim, bool (*must_send)(const struct sim *,
     while (!rc && sim->ready_count) {
         uint32_t place = choose(sim, sim->ready_count), who = sim->ready[place];
 
-        rc = must_send(sim, who) ? send(sim, who) : receive_oldest(sim, who);
+        if (must_send(sim, who))
+            rc = send(sim, who);
+        else if (has_mail(&sim->nodes[who]))
+            rc = receive_oldest(sim, who);
         if (must_send(sim, who) || has_mail(&sim->nodes[who]))
             continue;
         sim->nodes[who].ready = false;
