@@ -165,6 +165,14 @@ os.wait()
     assert summary["unmatched_receives"] == 0
 
 
+def test_the_agent_is_woken_in_batches_and_does_not_spin(start):
+    recording = start("--", *python("ping(50000); print(flush=True); sys.stdin.read()"))
+    recording.read_line()
+    # Each turn of its loop reads its signals once.
+    counts = Path(f"/proc/{recording.process.pid}/io").read_text()
+    assert int(re.search(r"syscr: (\d+)", counts)[1]) < 3000
+
+
 def test_a_terminal_gets_a_status_line(probe):
     ours, theirs = pty.openpty()
     process = subprocess.Popen([COMMAND, "record", *python("ping(3); sys.stdin.read()")],

@@ -4,6 +4,7 @@
 #include <bpf/libbpf.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -165,6 +166,14 @@ static int take_record(void *context, void *record, size_t size)
     return rc || ++probe->records < RECORDS_PER_POLL ? rc : PAUSE;
 }
 
+/* As libbpf sets it up, the ring is ready whenever it holds a record, and the agent would spin. */
+static int wake_by_edge(const struct blt_probe *probe)
+{
+    return epoll_ctl(ring_buffer__epoll_fd(probe->ring), EPOLL_CTL_MOD,
+                     bpf_map__fd(probe->skeleton->maps.ring),
+                     &(struct epoll_event){.events = EPOLLIN | EPOLLET});
+}
+
 static int start(struct blt_probe *probe, const struct blt_probe_options *options,
                  const struct blt_features *features, struct blt_error *error)
 {
@@ -186,7 +195,7 @@ static int start(struct blt_probe *probe, const struct blt_probe_options *option
         return explain(error, rc, "run");
     probe->ring =
         ring_buffer__new(bpf_map__fd(probe->skeleton->maps.ring), take_record, probe, NULL);
-    if (!probe->ring)
+    if (!probe->ring || wake_by_edge(probe))
         return explain(error, blt_errno(), "map the ring of");
     rc = probe_bpf__attach(probe->skeleton);
     return rc ? explain(error, rc, "attach") : 0;
@@ -345,6 +354,7 @@ int blt_probe_poll(struct blt_probe *probe)
     uint64_t lost = __atomic_load_n(&probe->skeleton->bss->lost_events, __ATOMIC_RELAXED);
     int rc;
 
+    epoll_wait(blt_probe_fd(probe), &(struct epoll_event){0}, 1, 0);
     probe->records = 0;
     rc = ring_buffer__consume(probe->ring);
     if (tally_blind_spots(probe))
