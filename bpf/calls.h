@@ -2,6 +2,7 @@
 #ifndef BLT_BPF_CALLS_H
 #define BLT_BPF_CALLS_H
 
+#include "tcp_life.h"
 #include "tcp_recv.h"
 #include "udp.h"
 #include "unix.h"
@@ -73,6 +74,27 @@ static __always_inline int received(struct sock *sk, int result, int flags)
         thread->buffers = 0;
         thread->entered = false;
     }
+    return 0;
+}
+
+SEC("tp_btf/net_dev_queue")
+int BPF_PROG(on_packet_out, const struct sk_buff *skb)
+{
+    struct sock *sk = skb->sk;
+    bool opening = sk && sk->__sk_common.skc_state == BPF_TCP_SYN_SENT;
+    struct thread *thread;
+
+    if (!sk || !(opening || is_udp(sk) || hooks == PROBE_HOOKS_RETURNS))
+        return 0;
+    thread = traced_thread();
+    if (!thread)
+        return 0;
+    if (is_udp(sk))
+        udp_transmitted(thread, skb, sk);
+    else if (!opening)
+        catch_up(thread); /* this back end has no other hook inside a TCP send */
+    else if (thread->connecting == (__u64)sk)
+        tcp_sent_syn(sk);
     return 0;
 }
 

@@ -63,13 +63,23 @@ static __always_inline struct place line_of(const struct task_struct *parent)
                           .parent_start_ns = parent->group_leader->start_boottime};
 }
 
+/* If its parent has asked for that, the kernel collects it, and no wait will. */
+static __always_inline bool reaps_itself(const struct task_struct *task)
+{
+    const struct sighand_struct *handlers = BPF_CORE_READ(task, real_parent, sighand);
+
+    return task->group_leader->exit_signal == SIGCHLD &&
+           ((__u64)BPF_CORE_READ(handlers, action[SIGCHLD - 1].sa.sa_handler) == SIG_IGN ||
+            BPF_CORE_READ(handlers, action[SIGCHLD - 1].sa.sa_flags) & SA_NOCLDWAIT);
+}
+
 static __always_inline void await_reaping(const struct task_struct *task)
 {
     struct place place = line_of(task->real_parent);
     struct zombie zombie = {.task = (__u64)task->group_leader};
     struct line *line;
 
-    if (!has_bit(place.parent) && scope == PROBE_SCOPE_NONE)
+    if ((!has_bit(place.parent) && scope == PROBE_SCOPE_NONE) || reaps_itself(task))
         return;
     bpf_map_update_elem(&lines, &place, &(struct line){0}, BPF_NOEXIST);
     line = bpf_map_lookup_elem(&lines, &place);
@@ -209,7 +219,8 @@ static __always_inline void find_accepted(const struct task_struct *task, __u32 
     bpf_loop(MIN(count, descriptors.end), report_if_accepted, &descriptors, 0);
 }
 
-/* Before each event. False if the agent could not be told of the process. */
+/* Before each event, and early in a send, which may come to stand there. False if the agent could
+ * not be told of the process. */
 CHECKED_ONCE bool catch_up(struct thread *thread)
 {
     const struct task_struct *task = bpf_get_current_task_btf();

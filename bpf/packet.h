@@ -19,7 +19,9 @@ struct ip_header {
             __be32 source, destination;
         } v4;
         struct {
-            __u8 version, unused[5], next, hops;
+            __u8 version, unused;
+            __be16 flow, length; /* the flow label's low bits */
+            __u8 next, hops;
             __u8 source[16], destination[16];
             __u8 after_fragment, reserved; /* these two, if a fragment header follows */
             __be16 fragment;
@@ -61,6 +63,7 @@ static __always_inline bool read_addresses(const unsigned char *header, struct p
         packet->ip_id = bpf_ntohs(ip.v4.id);
         return ip.v4.protocol == IPPROTO_UDP && !(bpf_ntohs(ip.v4.fragment) & 0x1fff);
     }
+    packet->ip_id = bpf_ntohs(ip.v6.flow);
     __builtin_memcpy(packet->source.address, ip.v6.source, sizeof(ip.v6.source));
     __builtin_memcpy(packet->destination.address, ip.v6.destination, sizeof(ip.v6.destination));
     return ip.v6.version >> 4 == 6 &&

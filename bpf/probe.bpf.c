@@ -5,7 +5,7 @@
 #include "fentry.h"
 #include "logs.h"
 #include "process.h"
-#include "tcp_life.h"
+
 #include "tracepoints.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -9,6 +9,19 @@
 /* Marks `accounted` as holding a sequence number in its low half. */
 #define ACCOUNTING (1ULL << 63)
 
+/* The local ports of connections that traced processes have used, but were not seen to open. */
+struct {
+    __uint(type, BPF_MAP_TYPE_LRU_HASH);
+    __uint(max_entries, 8192);
+    __type(key, __u64);
+    __type(value, __u8);
+} served_ports SEC(".maps");
+
+static __always_inline __u64 port_of(const struct sock *sk)
+{
+    return (__u64)netns_of(sk) << 16 | BPF_CORE_READ((const struct inet_sock *)sk, inet_sport);
+}
+
 /* NULL unless it is one; a raw socket can have TCP's protocol number too. */
 static __always_inline struct tcp_sock *tcp_of(struct sock *sk)
 {
@@ -72,11 +85,10 @@ static __always_inline bool tcp_steady_bases(struct sock *sk, struct tcp_sock *t
 
 /* `unsent` is how many of the stream's last bytes belong to a send that is about to be reported. */
 static __always_inline void tcp_describe(struct sock *sk, struct tcp_sock *tp,
-                                         struct socket_state *state, __u64 bases, bool opening,
+                                         struct socket_state *state, __u64 bases, __u8 flags,
                                          __u32 unsent)
 {
-    struct probe_socket *record =
-        reserve(PROBE_TCP_SOCKET, opening ? PROBE_OPENING : 0, sizeof(*record));
+    struct probe_socket *record = reserve(PROBE_TCP_SOCKET, flags, sizeof(*record));
 
     if (!record)
         return;
@@ -87,7 +99,7 @@ static __always_inline void tcp_describe(struct sock *sk, struct tcp_sock *tp,
         state->seen_from_start ? 0 : tcp_out_position(tp, state->out_base, tp->write_seq) - unsent;
     record->netns = netns_of(sk);
     read_endpoints(sk, &record->local, &record->remote);
-    state->opening = opening;
+    state->opening = flags & PROBE_OPENING;
     state->id = record->socket;
     submit(record, sizeof(*record));
 }
@@ -110,7 +122,12 @@ static __always_inline __u64 tcp_announce(struct sock *sk, struct tcp_sock *tp,
         return state->id;
     bases = tcp_bases(tp);
     if (locked || tcp_steady_bases(sk, tp, &bases))
-        tcp_describe(sk, tp, state, bases, opening, unsent);
+        tcp_describe(sk, tp, state, bases, opening ? PROBE_OPENING : 0, unsent);
+    if (!state->seen_from_start) {
+        __u64 port = port_of(sk);
+
+        bpf_map_update_elem(&served_ports, &port, &(__u8){0}, BPF_ANY);
+    }
     return state->id;
 }
 

@@ -40,12 +40,25 @@ static __always_inline void tcp_begins(struct sock *sk, bool connects)
     emit_tcp(thread, PROBE_CONNECT, 0, bpf_get_socket_cookie(sk), 0, 0);
 }
 
+/* Now it has addresses, which its `connect` should show however long the handshake takes. */
+static __always_inline void tcp_sent_syn(const struct sock *sk)
+{
+    struct probe_socket *record = reserve(PROBE_TCP_SOCKET, PROBE_OPENING, sizeof(*record));
+
+    if (!record)
+        return;
+    record->socket = sk->__sk_common.skc_cookie.counter;
+    record->settled = record->out_base = record->in_base = 0;
+    read_endpoints(sk, &record->local, &record->remote);
+    submit(record, sizeof(*record));
+}
+
 /*
  * Telling the agent of a connection as it opens lets it know that a sender is traced while that
  * sender's first call has not returned.
  */
 static __always_inline void tcp_established(struct sock *sk, struct tcp_sock *tp,
-                                            struct socket_state *state)
+                                            struct socket_state *state, __u8 flags)
 {
     __u64 bases = tcp_bases(tp);
     bool used = state->id;
@@ -61,9 +74,17 @@ static __always_inline void tcp_established(struct sock *sk, struct tcp_sock *tp
         state->settled = (bases >> 32) + (tp->bytes_acked != 0);
         state->accounted = ACCOUNTING | state->settled;
     }
-    tcp_describe(sk, tp, state, bases, false, 0);
+    tcp_describe(sk, tp, state, bases, flags, 0);
     if (!state->connected && !used && state->id)
         state->unaccepted = await_accept((__u64)sk, state->id);
+}
+
+/* A listener that is older than the recording bears no mark for its connections to inherit. */
+static __always_inline bool may_be_ours(const struct sock *sk)
+{
+    __u64 port = port_of(sk);
+
+    return is_followed(bpf_get_current_task_btf()) || bpf_map_lookup_elem(&served_ports, &port);
 }
 
 /* In the caller of close() or shutdown(), or in a process that is exiting. */
@@ -90,11 +111,15 @@ int BPF_PROG(on_tcp_state, struct sock *sk, int old_state, int new_state)
     if (new_state == BPF_TCP_SYN_SENT || new_state == BPF_TCP_LISTEN) {
         tcp_begins(sk, new_state == BPF_TCP_SYN_SENT);
     } else if (new_state == BPF_TCP_FIN_WAIT1 || new_state == BPF_TCP_LAST_ACK) {
-        tcp_closes(sk, tp);
+        /* A close after a shutdown sets the same state again. */
+        if (old_state != new_state)
+            tcp_closes(sk, tp);
     } else if (new_state == BPF_TCP_ESTABLISHED) {
-        state = state_of(sk, false);
+        bool known = state_of(sk, false);
+
+        state = state_of(sk, old_state == BPF_TCP_SYN_RECV && !known && may_be_ours(sk));
         if (state)
-            tcp_established(sk, tp, state);
+            tcp_established(sk, tp, state, known ? 0 : PROBE_PROVISIONAL);
     } else if (new_state == BPF_TCP_CLOSE && old_state == BPF_TCP_SYN_SENT && state_of(sk, false)) {
         emit_end(PROBE_TCP_REFUSED, bpf_get_socket_cookie(sk));
     }

@@ -45,6 +45,7 @@ static __always_inline void tcp_begin_send(struct thread *thread, struct sock *s
 
     if (!state)
         return;
+    catch_up(thread);
     call->socket = tcp_announce(sk, tp, state, true, 0);
     call->base = state->out_base;
     call->sk = (__u64)sk;

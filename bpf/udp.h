@@ -66,20 +66,16 @@ static long report_part(__u32 number, struct train *train)
     return 0;
 }
 
-SEC("tp_btf/net_dev_queue")
-int BPF_PROG(on_packet_out, const struct sk_buff *skb)
+/* A datagram goes to a device, usually from within its send. */
+static __always_inline void udp_transmitted(struct thread *thread, const struct sk_buff *skb,
+                                            const struct sock *sk)
 {
-    const struct sock *sk = skb->sk;
-    struct thread *thread;
     const struct skb_shared_info *shared;
     struct train train;
     __u32 parts = 1;
 
-    if (!sk || !is_udp(sk))
-        return 0;
-    thread = traced_thread();
-    if (!thread || !introduce(thread) || !read_packet(address_of(skb), false, &train.packet))
-        return 0;
+    if (!catch_up(thread) || !read_packet(address_of(skb), false, &train.packet))
+        return;
     train.packet.netns = netns_of(sk);
     train.shared = shared = shared_of(skb);
     train.sk = (__u64)sk;
@@ -88,7 +84,6 @@ int BPF_PROG(on_packet_out, const struct sk_buff *skb)
     if (train.packet.segment && !train.packet.digest)
         parts = MIN(BPF_CORE_READ(shared, nr_frags), MAX_FRAGMENTS);
     bpf_loop(parts, report_part, &train, 0);
-    return 0;
 }
 
 static __always_inline const struct sk_buff *first_in(const struct sk_buff_head *queue)

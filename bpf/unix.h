@@ -114,9 +114,11 @@ static __always_inline struct probe_buffer *reserve_buffer(struct thread *thread
 {
     struct probe_buffer *record;
 
-    if (tag != PROBE_UNIX_FREED && !thread->buffers++)
+    if (!thread->buffers++)
         flags |= PROBE_FIRST;
-    record = introduce(thread) ? reserve(tag, flags, sizeof(*record)) : 0;
+    record = (flags & PROBE_FIRST ? catch_up(thread) : introduce(thread))
+                 ? reserve(tag, flags, sizeof(*record))
+                 : 0;
     if (record)
         record->tid = thread->id.tid;
     return record;
@@ -158,16 +160,31 @@ static __always_inline void unix_queued(struct sock *sk)
     submit(record, sizeof(*record));
 }
 
-static __always_inline void report_buffer(struct thread *thread, enum probe_tag tag,
-                                          const struct sk_buff *skb)
+static __always_inline void report_buffer(struct probe_buffer *record, const struct sk_buff *skb)
 {
-    struct probe_buffer *record = reserve_buffer(thread, tag, 0);
-
     if (!record)
         return;
     record->buffers[0] = (__u64)skb;
     record->senders[0] = (__u64)skb->sk;
     submit(record, sizeof(*record));
+}
+
+static __always_inline void report_freed(const struct sk_buff *skb, __u32 tid)
+{
+    struct probe_buffer *record = reserve(PROBE_UNIX_FREED, 0, sizeof(*record));
+
+    if (record)
+        record->tid = tid;
+    report_buffer(record, skb);
+}
+
+/* The probe gives a cookie to both sockets of a traced send; few others have one. */
+static __always_inline bool may_be_claimed(const struct sock *sender)
+{
+    const struct sock *receiver = peer_of(sender);
+
+    return sender->__sk_common.skc_cookie.counter ||
+           (receiver && BPF_CORE_READ(receiver, __sk_common.skc_cookie.counter));
 }
 
 static __always_inline struct thread *unix_reader(const struct sk_buff *skb)
@@ -185,7 +202,7 @@ int BPF_PROG(on_buffer_copied, const struct sk_buff *skb)
     if (thread && hooks == PROBE_HOOKS_FENTRY && !thread->entered)
         lose(1);
     else if (thread)
-        report_buffer(thread, PROBE_UNIX_COPIED, skb);
+        report_buffer(reserve_buffer(thread, PROBE_UNIX_COPIED, 0), skb);
     return 0;
 }
 
@@ -195,8 +212,14 @@ int BPF_PROG(on_buffer_freed, const struct sk_buff *skb)
     struct thread *thread = unix_reader(skb);
     const struct sock *sender = skb->sk;
 
-    if (!thread || !sender)
+    if (!sender || !is_unix(sender))
         return 0;
+    if (!thread) {
+        /* Whoever frees it, its address is about to be another buffer's. */
+        if (may_be_claimed(sender))
+            report_freed(skb, 0);
+        return 0;
+    }
     /* What accept() takes from the queue belongs to the new socket, which has no file yet. */
     if (!sender->sk_socket && sender->__sk_common.skc_state == BPF_TCP_ESTABLISHED) {
         report_opening(thread, sender, PROBE_ACCEPT);
@@ -204,7 +227,7 @@ int BPF_PROG(on_buffer_freed, const struct sk_buff *skb)
     }
     if (!thread->buffers && reads_unhooked(bpf_get_current_task_btf()))
         count_blind(PROBE_BLIND_UNIX_SPLICE, 1);
-    report_buffer(thread, PROBE_UNIX_FREED, skb);
+    report_freed(skb, thread->id.tid);
     return 0;
 }
 

@@ -81,7 +81,10 @@ enum probe_flag {
     /* `position` is only where the stream had got to, or `packet` is only the socket's addresses.
      */
     PROBE_UNPLACED = 1 << 0,
-    /* The position or the packet assumes that no other thread was using the socket. */
+    /*
+     * The position or the packet assumes that no other thread was using the socket. For a socket:
+     * it may be no traced process's.
+     */
     PROBE_PROVISIONAL = 1 << 1,
     /* That assumption has proved wrong. */
     PROBE_DOUBT = 1 << 2,
@@ -172,7 +175,7 @@ struct probe_packet {
     __u32 offset;  /* of `location` in the payload */
     __u32 extent;  /* how much of the payload lies there */
     __u32 netns;
-    __u16 ip_id; /* 0 if it has none */
+    __u16 ip_id; /* IPv4's id, or IPv6's flow label; 0 if it has none */
     __u16 unused;
 };
 

@@ -40,6 +40,23 @@ struct signal_struct {
     unsigned long cnvcsw;
 };
 
+struct sigaction {
+    void *sa_handler;
+    unsigned long sa_flags;
+};
+
+struct k_sigaction {
+    struct sigaction sa;
+};
+
+struct sighand_struct {
+    struct k_sigaction action[64];
+};
+
+typedef struct {
+    __s64 counter;
+} atomic64_t;
+
 struct nsproxy {
     struct net *net_ns;
 };
@@ -79,6 +96,8 @@ struct files_struct {
 struct task_struct {
     unsigned int flags;
     int exit_state;
+    int exit_signal;
+    struct sighand_struct *sighand;
     struct task_struct *real_parent;
     struct css_set *cgroups;
     struct files_struct *files;
@@ -133,6 +152,7 @@ struct sock_common {
     possible_net_t skc_net;
     struct in6_addr skc_v6_daddr;
     unsigned long skc_flags;
+    atomic64_t skc_cookie;
 };
 
 struct qspinlock {
@@ -268,6 +288,9 @@ enum sock_flags {
 };
 
 /* Values that user space sees too, so no kernel can change them. */
+#define SIGCHLD          17
+#define SIG_IGN          1
+#define SA_NOCLDWAIT     2
 #define AF_UNIX          1
 #define AF_INET          2
 #define AF_INET6         10

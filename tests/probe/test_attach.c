@@ -1,4 +1,5 @@
 /* Recordings that begin late, see only one side, or fall behind. */
+#include <sched.h>
 #include <signal.h>
 #include <sys/wait.h>
 
@@ -19,7 +20,7 @@ static void attach_late(void (*workload)(void))
     struct recording recording;
 
     await_stage(READY);
-    recording = record_pid(pid, NULL, NULL);
+    recording = record_pid(ledger->chosen ? ledger->chosen : pid, NULL, NULL);
     reach_stage(ATTACHED);
     await_workload(pid);
     end_recording(recording, 0);
@@ -122,18 +123,91 @@ static void half_traced(void)
 
 TEST(an_untraced_process_is_left_out_even_on_a_shared_socket)
 {
-    pid_t pid = start_workload(half_traced);
-    struct recording recording;
-
-    await_stage(READY);
-    recording = record_pid(ledger->chosen, NULL, NULL);
-    reach_stage(ATTACHED);
-    await_workload(pid);
-    end_recording(recording, 0);
+    attach_late(half_traced);
     check_ledger(MAY_BE_UNMATCHED | MAY_BE_MISSING);
     assert_int_equal(blt_trace_info(outcome.trace)->processes, 1);
     assert_int_equal(count_unmatched(BLT_RECV), 2);
     assert_int_equal(nth(BLT_SEND, 2)->event.position - nth(BLT_SEND, 1)->event.position, 20);
+}
+
+static void old_listener(void)
+{
+    struct address address = ip_address("127.0.0.1", PORT);
+    int listener = listener_at(address);
+
+    reach_stage(READY);
+    await_stage(ATTACHED);
+    for (int i = 0; i < 3; i++) {
+        int client = connected_to(address, SOCK_STREAM);
+
+        put(accepted_from(listener), 10);
+        get(client, 10);
+    }
+}
+
+TEST(a_listener_from_before_the_start_has_its_accepts)
+{
+    attach_late(old_listener);
+    check_ledger(EXACT);
+    for (size_t i = 1; i <= 3; i++)
+        assert_ptr_equal(cause_of(nth(BLT_ACCEPT, i)), nth(BLT_CONNECT, i));
+}
+
+#define TURNS 30
+
+static struct pair shared_pair;
+
+static void ping_from(uint16_t port)
+{
+    struct address server = ip_address("::1", PORT);
+    int fd = bound_socket(ip_address("::1", port), SOCK_DGRAM);
+
+    must(sendto(fd, "ping", 4, 0, SOCKADDR(server)) > 0 && !close(fd));
+}
+
+/* What it sends goes to an untraced reader, and what it reads comes from an untraced sender. */
+static void take_turns_inside(int udp)
+{
+    char bytes[16];
+
+    for (unsigned turn = 0; turn < TURNS; turn++) {
+        await_stage(ATTACHED + 2 * turn);
+        must(!turn ||
+             (recv(shared_pair.server, bytes, 10, 0) == 10 && recv(udp, bytes, 16, 0) > 0));
+        must(send(shared_pair.client, "traced", 6, 0) == 6);
+        ping_from(PORT + 1);
+        reach_stage(ATTACHED + 2 * turn + 1);
+    }
+}
+
+static void take_turns_outside(void)
+{
+    int udp = bound_socket(ip_address("::1", PORT), SOCK_DGRAM);
+    cpu_set_t one = {0};
+    char bytes[16];
+
+    /* On one processor, a freed buffer is the next to be handed out. */
+    CPU_SET(sched_getcpu(), &one);
+    must(!sched_setaffinity(0, sizeof(one), &one));
+    shared_pair = unix_pair(SOCK_STREAM);
+    ledger->chosen = in_process(take_turns_inside, udp);
+    reach_stage(READY);
+    for (unsigned turn = 0; turn < TURNS; turn++) {
+        await_stage(ATTACHED + 2 * turn + 1);
+        must(recv(udp, bytes, 16, 0) == 4);
+        ping_from(PORT + 2);
+        must(recv(shared_pair.server, bytes, 6, 0) == 6 &&
+             send(shared_pair.client, "untraced..", 10, 0) == 10);
+        reach_stage(ATTACHED + 2 * turn + 2);
+    }
+    join_process(ledger->chosen);
+}
+
+TEST(an_untraced_message_is_not_taken_for_a_traced_one_whose_buffer_it_reuses)
+{
+    attach_late(take_turns_outside);
+    assert_int_equal(count_of(BLT_RECV), 2 * (TURNS - 1));
+    assert_int_equal(count_unmatched(BLT_RECV), count_of(BLT_RECV));
 }
 
 #define ROUNDS_BEFORE 20
@@ -215,6 +289,8 @@ int test_attach(void)
         cmocka_unit_test(bytes_in_flight_are_unmatched_and_later_ones_are_matched),
         cmocka_unit_test(calls_that_were_blocked_at_the_start_give_no_wrong_edge),
         cmocka_unit_test(an_untraced_process_is_left_out_even_on_a_shared_socket),
+        cmocka_unit_test(a_listener_from_before_the_start_has_its_accepts),
+        cmocka_unit_test(an_untraced_message_is_not_taken_for_a_traced_one_whose_buffer_it_reuses),
         cmocka_unit_test(an_overflow_is_counted_and_matching_resumes_on_the_same_connection),
     };
 

@@ -4,14 +4,6 @@
 
 #include "harness.h"
 
-static struct pair unix_pair(int type)
-{
-    int ends[2];
-
-    must(!socketpair(AF_UNIX, type, 0, ends));
-    return (struct pair){ends[0], ends[1]};
-}
-
 static void a_stream(void)
 {
     struct pair pair = unix_pair(SOCK_STREAM);

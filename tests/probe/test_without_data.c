@@ -125,12 +125,14 @@ static void collect_every_other(void)
     signal(SIGCHLD, SIG_IGN);
     in_process(do_nothing, -1);
     must(wait(NULL) < 0);
+    signal(SIGCHLD, SIG_DFL);
+    join_process(in_process(do_nothing, -1));
 }
 
 TEST(a_wait_stands_only_where_a_child_was_collected)
 {
     size_t waits[3] = {0}, sends = 0, forks = 0;
-    const struct blt_process *children[CHILDREN + 1] = {0};
+    const struct blt_process *children[CHILDREN + 2] = {0};
 
     run(collect_every_other);
     for (const struct seen *seen = nth(BLT_START, 1); seen < outcome.events + outcome.count;
@@ -144,13 +146,93 @@ TEST(a_wait_stands_only_where_a_child_was_collected)
             children[forks++] = seen[1].event.process;
         if (seen->event.kind != BLT_WAIT)
             continue;
-        while (child < CHILDREN && children[child] != cause_of(seen)->event.process)
+        while (child < forks && children[child] != cause_of(seen)->event.process)
             child++;
-        require(child < CHILDREN && child % 2 == sends);
+        require(child < CHILDREN ? child % 2 == sends : child == CHILDREN + 1);
         waits[sends]++;
     }
     assert_int_equal(waits[0], CHILDREN / 2);
     assert_int_equal(waits[1], CHILDREN / 2);
+    assert_int_equal(waits[2], 1);
+}
+
+static void read_a_mebibyte(int fd)
+{
+    for (size_t left = MIB; left; left -= 64 * KIB)
+        get(fd, 64 * KIB);
+}
+
+static void wait_then_send_big(void)
+{
+    const struct pair pairs[] = {tcp_pair(), unix_pair(SOCK_STREAM)};
+
+    for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {
+        pid_t reader = in_process(read_a_mebibyte, pairs[i].server);
+
+        set_option(pairs[i].client, SOL_SOCKET, SO_SNDBUF, 32 * KIB);
+        join_process(in_process(do_nothing, -1));
+        put(pairs[i].client, MIB);
+        join_process(reader);
+    }
+}
+
+TEST(a_wait_stands_before_a_send_that_is_read_before_it_returns)
+{
+    run(wait_then_send_big);
+    assert_true(leads_to(nth(BLT_EXIT, 1), nth(BLT_RECV, 1)));
+    assert_true(leads_to(nth(BLT_EXIT, 3), nth(BLT_RECV, 17)));
+}
+
+static void accept_and_leave(int listener)
+{
+    for (int i = 0; i < 6; i++)
+        accepted_from(listener);
+}
+
+static void idle_connections(void)
+{
+    struct address address = ip_address("127.0.0.1", PORT);
+    int listener = listener_at(address);
+    struct pair pair;
+
+    for (int i = 0; i < 6; i++)
+        connected_to(address, SOCK_STREAM);
+    join_process(in_process(accept_and_leave, listener));
+    close(listener);
+    pair = tcp_pair();
+    /* Unread bytes behind a shut window keep the FIN back, and the socket in its state. */
+    set_option(pair.client, SOL_SOCKET, SO_SNDBUF, 32 * KIB);
+    while (put_flags(pair.client, 64 * KIB, MSG_DONTWAIT) > 0)
+        ;
+    must(!shutdown(pair.client, SHUT_WR) && !close(pair.client));
+    while (get_flags(pair.server, MIB, 0) > 0)
+        ;
+}
+
+TEST(an_accept_seen_only_at_exit_has_its_cause_and_a_stream_closes_once)
+{
+    run(idle_connections);
+    assert_int_equal(count_of(BLT_ACCEPT), 7);
+    for (size_t i = 1; i <= 7; i++)
+        assert_int_equal(cause_of(nth(BLT_ACCEPT, i))->event.kind, BLT_CONNECT);
+    assert_int_equal(cause_of(nth(BLT_EOF, 1))->event.kind, BLT_CLOSE);
+}
+
+static void connect_to_a_full_backlog(void)
+{
+    struct address address = ip_address("127.0.0.1", PORT);
+
+    must(!listen(bound_socket(address, SOCK_STREAM), 0));
+    connected_to(address, SOCK_STREAM);
+    must(connect(socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0), SOCKADDR(address)) &&
+         errno == EINPROGRESS);
+    usleep(600000);
+}
+
+TEST(a_slow_connect_has_its_addresses)
+{
+    run(connect_to_a_full_backlog);
+    assert_string_equal(nth(BLT_CONNECT, 2)->link.remote, "127.0.0.1:7000");
 }
 
 int test_without_data(void)
@@ -161,6 +243,9 @@ int test_without_data(void)
         cmocka_unit_test(each_direction_ends_on_its_own_and_a_refused_connect_is_no_event),
         cmocka_unit_test(a_shell_orders_its_commands_by_their_waits),
         cmocka_unit_test(a_wait_stands_only_where_a_child_was_collected),
+        cmocka_unit_test(a_wait_stands_before_a_send_that_is_read_before_it_returns),
+        cmocka_unit_test(an_accept_seen_only_at_exit_has_its_cause_and_a_stream_closes_once),
+        cmocka_unit_test(a_slow_connect_has_its_addresses),
     };
 
     return cmocka_run_group_tests(without_data, trace_this_process, stop_tracing);

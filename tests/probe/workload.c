@@ -125,6 +125,14 @@ struct pair tcp_pair(void)
     return pair;
 }
 
+struct pair unix_pair(int type)
+{
+    int ends[2];
+
+    must(!socketpair(AF_UNIX, type, 0, ends));
+    return (struct pair){ends[0], ends[1]};
+}
+
 pid_t in_process(void (*work)(int fd), int fd)
 {
     pid_t pid = fork();

@@ -44,6 +44,7 @@ int accepted_from(int listener);
 
 /* A TCP connection on 127.0.0.1. */
 struct pair tcp_pair(void);
+struct pair unix_pair(int type);
 
 /* One datagram, to `address` unless that is NULL. */
 void put_datagram(int fd, size_t size, const struct address *address);

@@ -105,17 +105,35 @@ static int move_senders_ahead(struct blt_order *order, uint64_t time_ns)
     return 0;
 }
 
-/* The kernel closes a process's sockets after it has reported the exit. */
+/* With the causes that `match` has found. */
+static int leave(struct blt_order *order, uint64_t ticket, uint64_t time_ns, struct match *match)
+{
+    int rc = move_senders_ahead(order, time_ns);
+    int causes = rc ? rc : blt_order_name_causes(order, match);
+
+    rc = causes < 0 ? causes : emit(order, ticket, time_ns, !match->whole, (uint32_t)causes);
+    if (!rc)
+        blt_order_consume(order, waiter_at(order, ticket), match);
+    return rc;
+}
+
+/* The kernel closes a process's sockets after it has reported the exit, which may prove an accept.
+ */
 static int move_last_events_ahead(struct blt_order *order, const struct blt_sighting *exit)
 {
     int rc = 0;
 
     for (uint64_t ticket = order->head + 1; !rc && exit->actor->waiting > 1; ticket++) {
         const struct waiter *waiter = waiter_at(order, ticket);
+        struct match match;
 
-        if (waiter->seen.actor == exit->actor && !waiter->left)
-            rc = emit(order, ticket, exit->time_ns, waiter->seen.unmatched, 0);
+        if (waiter->seen.actor != exit->actor || waiter->left)
+            continue;
+        rc = blt_order_match(order, waiter, &match);
+        if (!rc)
+            rc = leave(order, ticket, exit->time_ns, &match);
     }
+    order->take_count = 0;
     exit->actor->ended = true;
     return rc;
 }
@@ -133,7 +151,6 @@ static int try_to_leave(struct blt_order *order, struct waiter *waiter)
 {
     bool crowded = order->tail - order->head >= order->limits.waiting;
     struct match match;
-    int causes;
     int rc = blt_order_match(order, waiter, &match);
 
     if (rc)
@@ -144,19 +161,11 @@ static int try_to_leave(struct blt_order *order, struct waiter *waiter)
         cancel(order, waiter);
         return 1;
     }
-    rc = waiter->seen.kind == BLT_EXIT && waiter->seen.provisional
-             ? move_last_events_ahead(order, &waiter->seen)
-             : move_senders_ahead(order, waiter->seen.time_ns);
-    if (rc)
-        return rc;
-    causes = blt_order_name_causes(order, &match);
-    if (causes < 0)
-        return causes;
-    rc = emit(order, order->head, waiter->seen.time_ns, !match.whole, (uint32_t)causes);
-    if (rc)
-        return rc;
-    blt_order_consume(order, waiter, &match);
-    return 1;
+    if (waiter->seen.kind == BLT_EXIT && waiter->seen.provisional)
+        rc = move_last_events_ahead(order, &waiter->seen);
+    if (!rc)
+        rc = leave(order, order->head, waiter->seen.time_ns, &match);
+    return rc ? rc : 1;
 }
 
 static int drain(struct blt_order *order)

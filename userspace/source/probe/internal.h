@@ -25,6 +25,7 @@ struct blt_translator {
     uint64_t boot_ns;
     uint64_t time_ns; /* of the record in hand */
     uint64_t marks;
+    uint32_t lost;
     uint16_t dropped;
 
     struct blt_map processes; /* by pid */

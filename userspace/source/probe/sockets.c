@@ -22,6 +22,7 @@ struct socket {
     TAILQ_ENTRY(socket) lingering;
     bool single; /* it waits for its other end */
     bool destroyed;
+    bool dormant; /* not paired until it has an event, lest an untraced end be waited for */
 };
 
 struct blt_sockets {
@@ -58,13 +59,6 @@ void blt_sockets_free(struct blt_sockets *sockets)
     blt_map_release(&sockets->by_id);
     blt_map_release(&sockets->singles);
     free(sockets);
-}
-
-struct blt_channel *blt_sockets_channel(const struct blt_sockets *sockets, uint64_t id)
-{
-    const struct socket *socket = blt_map_pointer(&sockets->by_id, id);
-
-    return socket ? socket->channel : NULL;
 }
 
 static uint64_t key_of(uint32_t out_base, uint32_t in_base)
@@ -226,5 +220,17 @@ int blt_sockets_describe(struct blt_sockets *sockets, const struct probe_socket 
         return -ENOMEM;
     blt_order_settle(socket->channel, record->settled);
     socket->facts = *record;
-    return record->head.flags & PROBE_OPENING ? 0 : pair(sockets, socket);
+    socket->dormant = record->head.flags & PROBE_PROVISIONAL;
+    return record->head.flags & PROBE_OPENING || socket->dormant ? 0 : pair(sockets, socket);
+}
+
+int blt_sockets_use(struct blt_sockets *sockets, uint64_t id, struct blt_channel **channel)
+{
+    struct socket *socket = blt_map_pointer(&sockets->by_id, id);
+
+    *channel = socket ? socket->channel : NULL;
+    if (!socket || !socket->dormant)
+        return 0;
+    socket->dormant = false;
+    return pair(sockets, socket);
 }

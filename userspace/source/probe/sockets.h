@@ -18,7 +18,7 @@ void blt_sockets_destroy(struct blt_sockets *sockets, uint64_t id);
 /* For a socket that has begun to connect, and is described later. 0 or -ENOMEM. */
 int blt_sockets_open(struct blt_sockets *sockets, uint64_t id);
 
-/* NULL if there is no such socket. */
-struct blt_channel *blt_sockets_channel(const struct blt_sockets *sockets, uint64_t id);
+/* For an event on it: its channel, or NULL if there is no such socket. 0 or -ENOMEM. */
+int blt_sockets_use(struct blt_sockets *sockets, uint64_t id, struct blt_channel **channel);
 
 #endif

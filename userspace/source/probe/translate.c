@@ -117,7 +117,8 @@ static int translate_tcp(struct blt_translator *translator, const struct probe_i
             return -ENOMEM;
         sighting.group = record->socket;
     }
-    sighting.channel = blt_sockets_channel(translator->sockets, record->socket);
+    if (blt_sockets_use(translator->sockets, record->socket, &sighting.channel))
+        return -ENOMEM;
     sighting.bytes = record->bytes;
     sighting.position = record->position;
     sighting.placed = !(flags & PROBE_UNPLACED);
@@ -137,9 +138,10 @@ int blt_translate(struct blt_translator *translator, const struct probe_head *re
 
     /* Two processors can read the clock in one order and enter the ring in the other. */
     translator->time_ns = MAX(translator->time_ns, translator->boot_ns + record->time_ns);
-    if (record->dropped != translator->dropped)
+    if (record->dropped != translator->dropped || record->lost != translator->lost)
         forget_all_under_way(translator);
     translator->dropped = record->dropped;
+    translator->lost = record->lost;
     switch ((enum probe_tag)record->tag) {
     case PROBE_NAME:
     case PROBE_FORK:

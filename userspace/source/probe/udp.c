@@ -148,7 +148,7 @@ static bool could_be(const struct datagram *datagram, const struct probe_packet 
         (blt_address_is_loopback(sent->destination.address) && sent->netns != got->netns))
         return false;
     if (same_place)
-        return source || destination || (sent->ip_id && sent->ip_id == got->ip_id);
+        return source || (sent->ip_id && sent->ip_id == got->ip_id);
     return source && (destination || sent->ip_id);
 }
 

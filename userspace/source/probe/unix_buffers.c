@@ -77,8 +77,7 @@ static struct sender *sender_of(struct blt_translator *translator, uint64_t addr
     return sender ? sender : blt_recent_add(&translator->unix_senders, address);
 }
 
-/* One that an untraced reader has freed stays on record, until its address shows up as another's.
- */
+/* One that was dropped unread stays on record, until its address shows up as another's. */
 static struct buffer *buffer_at(struct blt_translator *translator, uint64_t address,
                                 uint64_t sender, uint64_t receiver)
 {
@@ -210,9 +209,13 @@ int blt_translate_buffer(struct blt_translator *translator, const struct probe_b
     struct call *call = blt_map_pointer(&translator->unix_calls, record->tid);
 
     if (record->head.tag == PROBE_UNIX_FREED) {
+        struct sender *sender = blt_recent_find(&translator->unix_senders, record->senders[0]);
         blt_recent_remove(&translator->buffers, record->buffers[0]);
         if (call && call->last_address == record->buffers[0])
             call->last_freed = true;
+        /* An untraced reader has had a later one than the last that was seen being read. */
+        if (sender && !record->tid)
+            sender->last_claimed = MAX(sender->last_claimed, sender->last_read);
         return 0;
     }
     call = blt_entry_of(&translator->unix_calls, record->tid, sizeof(*call));
