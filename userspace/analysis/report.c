@@ -43,6 +43,8 @@ static int score_the_rest(const struct job *job, struct blt_error *error)
 
     quiet.progress = NULL;
     if (!rc)
+        rc = blt_estimate_offsets(report->trace, job->graph, &report->offsets, error);
+    if (!rc)
         rc = blt_evaluator_new(job->graph, &pairs, &quiet, &all, error);
     if (!rc)
         rc = blt_evaluate(all, job->bloom, &report->all, error);

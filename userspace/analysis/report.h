@@ -4,6 +4,7 @@
 
 #include "analysis/advice.h"
 #include "analysis/calibration.h"
+#include "analysis/offsets.h"
 #include "analysis/summary.h"
 
 struct blt_report {
@@ -13,6 +14,7 @@ struct blt_report {
     uint64_t near_distance;
     struct blt_advice advice;
     struct blt_calibration calibration;
+    struct blt_offsets offsets;
 };
 
 /* `graph` is the trace's. The trace must outlive the report. */

@@ -164,7 +164,7 @@ static bool survives(const struct blt_cursor *cursor, uint64_t gsn)
 {
     const struct blt_trace *trace = cursor->trace;
 
-    return gsn >= cursor->block->unbroken_from ||
+    return gsn >= cursor->block->unbroken_from || trace->is_piece ||
            trace->blocks[block_of(trace, gsn)].header.first_gsn <= gsn;
 }
 

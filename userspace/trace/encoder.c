@@ -12,6 +12,7 @@
 
 struct link_state {
     uint64_t next_position[2];
+    uint32_t out_base, in_base;
 };
 
 struct blt_encoder {
@@ -22,7 +23,8 @@ struct blt_encoder {
     struct blt_map process_numbers; /* id → its entry in `processes`, from 1 */
     struct blt_map link_numbers;
     struct link_state *links;
-    size_t link_capacity;
+    uint64_t *next_index; /* for each entry in `processes` */
+    size_t link_count, link_capacity, index_capacity;
     uint32_t process_entries;
     uint32_t events;
     uint64_t time_ns;
@@ -55,6 +57,7 @@ void blt_encoder_free(struct blt_encoder *encoder)
     blt_map_release(&encoder->process_numbers);
     blt_map_release(&encoder->link_numbers);
     free(encoder->links);
+    free(encoder->next_index);
     free(encoder);
 }
 
@@ -82,12 +85,15 @@ static int add_process(struct blt_encoder *encoder, const struct blt_event *even
     const struct blt_process *process = event->process;
     uintptr_t number = blt_map_number(&encoder->process_numbers, process->id);
 
-    if (!number) {
+    /* Indexes jump where a merged trace lacks a block of its input. */
+    if (!number || encoder->next_index[number - 1] != event->index) {
         put_process(encoder, process, event->index);
         number = encoder->process_entries;
-        if (blt_map_set_number(&encoder->process_numbers, process->id, number))
+        if (BLT_RESERVE(encoder->next_index, encoder->index_capacity, number) ||
+            blt_map_set_number(&encoder->process_numbers, process->id, number))
             return -ENOMEM;
     }
+    encoder->next_index[number - 1] = event->index + 1;
     blt_put_varint(&encoder->columns[BLT_COLUMN_PROCESS], number - 1);
     blt_put_delta(&encoder->columns[BLT_COLUMN_TID], event->tid, process->pid);
     return 0;
@@ -98,14 +104,17 @@ static int add_link(struct blt_encoder *encoder, const struct blt_event *event)
     const struct blt_link *link = event->link;
     uintptr_t number = blt_map_number(&encoder->link_numbers, link->id);
 
-    if (!number) {
+    /* After a slow handshake, more is known of a link than its `connect` showed. */
+    if (!number || encoder->links[number - 1].out_base != link->out_base ||
+        encoder->links[number - 1].in_base != link->in_base) {
         struct blt_buffer *table = &encoder->columns[BLT_COLUMN_LINKS];
 
-        number = encoder->link_numbers.count + 1;
+        number = ++encoder->link_count;
         if (BLT_RESERVE(encoder->links, encoder->link_capacity, number) ||
             blt_map_set_number(&encoder->link_numbers, link->id, number))
             return -ENOMEM;
-        encoder->links[number - 1] = (struct link_state){0};
+        encoder->links[number - 1] =
+            (struct link_state){.out_base = link->out_base, .in_base = link->in_base};
         blt_put_varint(table, link->id);
         blt_put_varint(table, link->proto);
         blt_put_varint(table, link->out_base);
@@ -247,6 +256,7 @@ int blt_encoder_seal(struct blt_encoder *encoder, struct blt_block_header *heade
     blt_map_clear(&encoder->process_numbers);
     blt_map_clear(&encoder->link_numbers);
     encoder->process_entries = 0;
+    encoder->link_count = 0;
     encoder->events = 0;
     encoder->time_ns = 0;
     return 0;

@@ -35,6 +35,7 @@ struct blt_trace {
     struct blt_tally *tallies;     /* likewise */
     size_t block_count, block_capacity, member_count, member_capacity;
     size_t process_capacity, tally_capacity;
+    bool is_piece; /* one block, whose causes and new names may concern the blocks before it */
 };
 
 static inline uint64_t end_gsn(const struct block *block)

@@ -25,7 +25,7 @@ struct blt_writer_options {
 int blt_writer_new(int fd, const struct blt_writer_options *options, struct blt_writer **out);
 void blt_writer_free(struct blt_writer *writer);
 
-/* Events come with consecutive GSNs from 1, and each process's with consecutive indexes. */
+/* Events come with consecutive GSNs from 1, and each process's with rising indexes. */
 int blt_writer_add(struct blt_writer *writer, const struct blt_event *event);
 int blt_writer_rename(struct blt_writer *writer, const struct blt_process *process);
 

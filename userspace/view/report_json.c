@@ -77,6 +77,25 @@ static void put_calibration(struct blt_buffer *out, const struct blt_calibration
     blt_json_close(out, "}");
 }
 
+static void put_offsets(struct blt_buffer *out, const struct blt_offsets *offsets)
+{
+    if (!offsets->count)
+        return;
+    blt_json_open(out, "clock_offsets", "{");
+    for (const struct blt_offset *at = offsets->hosts; at < offsets->hosts + offsets->count; at++) {
+        blt_json_key(out, at->host);
+        if (!at->known) {
+            blt_json_null(out, NULL);
+            continue;
+        }
+        blt_json_open(out, NULL, "{");
+        blt_json_real(out, "ahead_s", (double)at->ahead_ns / 1e9);
+        blt_json_real(out, "error_s", (double)at->error_ns / 1e9);
+        blt_json_close(out, "}");
+    }
+    blt_json_close(out, "}");
+}
+
 void blt_view_report_members(struct blt_buffer *out, const struct blt_report *report)
 {
     const struct blt_trace_info *info = blt_trace_info(report->trace);
@@ -96,6 +115,7 @@ void blt_view_report_members(struct blt_buffer *out, const struct blt_report *re
     blt_json_bool(out, "finished", info->finished);
     blt_json_bool(out, "complete", info->complete);
     put_tallies(out, info);
+    put_offsets(out, &report->offsets);
     put_by_kind(out, "kinds", summary->kinds);
     put_by_kind(out, "unmatched", summary->unmatched);
     put_protocols(out, summary);

@@ -1,3 +1,5 @@
+#include <stdlib.h>
+
 #include "view/report.h"
 #include "view/text.h"
 
@@ -25,6 +27,27 @@ static void put_traffic(struct blt_buffer *out, const struct blt_summary *summar
                 blt_show_count(traffic->sends).text, blt_plural(traffic->sends, "s"),
                 blt_show_size(traffic->bytes_sent).text, blt_show_count(traffic->receives).text,
                 blt_plural(traffic->receives, "s"), blt_show_size(traffic->bytes_received).text);
+    }
+}
+
+static void put_offsets(struct blt_buffer *out, const struct blt_report *report)
+{
+    const struct blt_offsets *offsets = &report->offsets;
+
+    for (uint32_t i = 0; i < offsets->count; i++) {
+        const struct blt_offset *offset = &offsets->hosts[i];
+
+        blt_put_inert(out, offset->host);
+        if (i == offsets->reference)
+            blt_put(out, " is the reference");
+        else if (!offset->known)
+            blt_put(out, " is unknown");
+        else
+            blt_put_format(out, " is %s %s (± %s)",
+                           blt_show_duration((uint64_t)llabs(offset->ahead_ns)).text,
+                           offset->ahead_ns < 0 ? "behind" : "ahead",
+                           blt_show_duration(offset->error_ns).text);
+        blt_put(out, i + 1 < offsets->count ? "; " : ".");
     }
 }
 
@@ -80,6 +103,7 @@ void blt_view_report_text(struct blt_buffer *out, const struct blt_report *repor
     put_passage(out, "Recorded", report, blt_view_extent);
     put_traffic(out, &report->summary);
     put_passage(out, "Trace", report, blt_view_trust);
+    put_passage(out, "Clocks", report, put_offsets);
     put_passage(out, "Notes", report, blt_view_notes);
     if (!report->near.pairs)
         return;
