@@ -83,6 +83,11 @@ struct blt_order *blt_recorder_order(const struct blt_recorder *recorder)
     return recorder->order;
 }
 
+uint64_t blt_recorder_trace_id(const struct blt_recorder *recorder)
+{
+    return blt_writer_trace_id(recorder->writer);
+}
+
 int blt_recorder_tally(struct blt_recorder *recorder, const struct blt_tally *tally)
 {
     return blt_writer_tally(recorder->writer, tally);

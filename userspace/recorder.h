@@ -29,6 +29,8 @@ void blt_recorder_free(struct blt_recorder *recorder);
 /* Where the source pushes its sightings. It belongs to the recorder. */
 struct blt_order *blt_recorder_order(const struct blt_recorder *recorder);
 
+uint64_t blt_recorder_trace_id(const struct blt_recorder *recorder);
+
 /* Sets a running count in the trace, as blt_writer_tally() does. */
 int blt_recorder_tally(struct blt_recorder *recorder, const struct blt_tally *tally);
 

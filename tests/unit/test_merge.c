@@ -164,6 +164,17 @@ static void a_connect_is_found_though_its_link_was_blank(void **state)
     expect(accept, connect);
 }
 
+static void a_cause_may_lie_far_back(void **state)
+{
+    uint32_t first = act(1, BLT_SEND, &client, 1, 5), got = act(0, BLT_RECV, &server, 0, 5);
+
+    (void)state;
+    while (world.names < NAMES - 1)
+        act(1, BLT_INTERNAL, NULL, 0, 0);
+    merge_all();
+    expect(got, first);
+}
+
 static void a_cycle_costs_only_the_edge_of_the_blocking_send(void **state)
 {
     uint32_t early = act(1, BLT_RECV, &server, 0, 10), answer = act(1, BLT_SEND, &server, 0, 2);
@@ -230,6 +241,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(a_read_names_the_send_of_its_last_byte, begin),
         cmocka_unit_test_setup(a_connect_is_found_though_its_link_was_blank, begin),
+        cmocka_unit_test_setup(a_cause_may_lie_far_back, begin),
         cmocka_unit_test_setup(a_cycle_costs_only_the_edge_of_the_blocking_send, begin),
         cmocka_unit_test_setup(doubtful_bytes_stay_unmatched, begin),
         cmocka_unit_test_setup(two_possible_peers_or_loopback_match_nothing, begin),

@@ -6,6 +6,7 @@
 
 #include "base/util.h"
 #include "child.h"
+#include "fleet/publisher.h"
 #include "output.h"
 #include "record.h"
 #include "recorder.h"
@@ -28,6 +29,7 @@ struct agent {
     struct blt_probe *probe; /* one of these two is the source */
     struct blt_mirror *mirror;
     struct blt_recorder *recorder;
+    struct blt_publisher *publisher; /* NULL without --publish */
     struct output output;
     struct child child;
     struct pollfd watched[WATCH_PIDS + MAX_LIST];
@@ -109,6 +111,20 @@ static int watch_pids(struct agent *agent)
     return STATUS_DONE;
 }
 
+static int start_publisher(struct agent *agent, struct blt_writer_options *trace)
+{
+    const struct record_settings *settings = agent->settings;
+    int rc;
+
+    if (!agent->output.draft)
+        return fail("--publish reads the trace back, so -o must name an ordinary file");
+    rc = blt_publisher_new(&settings->fleet, settings->host, agent->output.fd, settings->ring_bytes,
+                           &agent->publisher);
+    trace->written = blt_publisher_add;
+    trace->context = agent->publisher;
+    return rc ? fail("cannot start publishing: %s", strerror(-rc)) : STATUS_DONE;
+}
+
 /* `options` has what depends on the source. */
 static int open_trace(struct agent *agent, struct blt_recorder_options options)
 {
@@ -119,7 +135,8 @@ static int open_trace(struct agent *agent, struct blt_recorder_options options)
     options.trace.ring_bytes = settings->ring_bytes;
     options.watch = settings->print ? print_event : NULL;
     options.context = agent;
-    if (open_output(settings->path, &agent->output))
+    if (open_output(settings->path, &agent->output) ||
+        (settings->fleet.url && start_publisher(agent, &options.trace)))
         return STATUS_FAILED;
     rc = blt_recorder_new(agent->output.fd, &options, &agent->recorder);
     return rc ? fail_output(&agent->output, rc) : STATUS_DONE;
@@ -238,13 +255,17 @@ static int flush(struct agent *agent, uint64_t now_ns)
     struct blt_recorder_counts counts = blt_recorder_counts(agent->recorder);
     uint64_t rate =
         (counts.events - agent->flushed_events) * NS_PER_S / (now_ns - agent->flushed_ns);
+    int rc;
 
     show_status("bloomtrace: %s events, %s/s, %s unmatched, %s lost",
                 blt_show_count(counts.events).text, blt_show_count(rate).text,
                 blt_show_count(counts.unmatched_receives).text, blt_show_count(counts.lost).text);
     agent->flushed_ns = now_ns;
     agent->flushed_events = counts.events;
-    return blt_recorder_flush(agent->recorder);
+    rc = blt_recorder_flush(agent->recorder);
+    if (agent->publisher)
+        blt_publisher_beat(agent->publisher, blt_recorder_trace_id(agent->recorder));
+    return rc;
 }
 
 static int record(struct agent *agent)
@@ -275,6 +296,15 @@ static int record(struct agent *agent)
     return rc;
 }
 
+static void finish_publishing(struct agent *agent)
+{
+    uint64_t left = blt_publisher_finish(agent->publisher, GRACE_SECONDS * NS_PER_S);
+
+    if (left)
+        say("warning: %s events were not published; `merge` can still use what %s holds",
+            blt_show_count(left).text, agent->output.path);
+}
+
 static int conclude(struct agent *agent, int rc)
 {
     struct blt_recorder_counts counts = blt_recorder_counts(agent->recorder);
@@ -290,6 +320,8 @@ static int conclude(struct agent *agent, int rc)
             blt_show_count(counts.unmatched_receives).text,
             blt_plural(counts.unmatched_receives, "s"), blt_show_count(counts.lost).text);
     }
+    if (agent->publisher)
+        finish_publishing(agent);
     if (lost_interface(agent))
         return fail("%s was removed, which ended the recording", agent->settings->mirror.interface);
     if (child->pid && !reap_child(child))
@@ -317,6 +349,7 @@ int run_agent(const struct record_settings *settings)
     blt_probe_free(agent.probe);
     blt_mirror_free(agent.mirror);
     blt_recorder_free(agent.recorder);
+    blt_publisher_free(agent.publisher);
     close_output(&agent.output);
     abandon_child(&agent.child);
     blt_buffer_release(&agent.lines);

@@ -5,11 +5,13 @@
 #include "view/text.h"
 
 extern const struct command record_command, report_command, events_command, eval_command,
-    query_command, cone_command, export_command, sim_command, merge_command, doctor_command;
+    query_command, cone_command, export_command, sim_command, merge_command, collect_command,
+    doctor_command;
 
 static const struct command *const commands[] = {
-    &record_command, &report_command, &events_command, &eval_command,  &query_command,
-    &cone_command,   &export_command, &sim_command,    &merge_command, &doctor_command,
+    &record_command, &report_command,  &events_command, &eval_command,
+    &query_command,  &cone_command,    &export_command, &sim_command,
+    &merge_command,  &collect_command, &doctor_command,
 };
 
 static int print_help(void)

@@ -22,6 +22,8 @@ static int check_options(const struct command *command, const struct record_sett
                                "--all and --mirror");
     if (settings->json && !settings->print)
         return misuse(command, "--json goes with --print");
+    if (settings->stream_given && !settings->fleet.url)
+        return misuse(command, "--stream and --stream-size go with --publish");
     if (!mirror->interface && (mirror->force || mirror->capture.node || mirror->capture.filter))
         return misuse(command, "--force, --node and --filter go with --mirror");
     if (mirror->interface && (probe->logs || probe->backend))
@@ -35,6 +37,7 @@ static int run(const struct command *command, int argc, char **argv)
     struct record_settings settings = {.path = DEFAULT_TRACE,
                                        .host = system.nodename,
                                        .bloom = BLT_BLOOM_DEFAULTS,
+                                       .fleet = BLT_FLEET_DEFAULTS,
                                        .probe.verbose = wants_debugging(),
                                        .mirror.verbose = wants_debugging(),
                                        .ring_bytes = BLT_DEFAULT_RING};
@@ -59,6 +62,10 @@ static int run(const struct command *command, int argc, char **argv)
         {"--duration", "SECONDS", "stop after this long", parse_seconds, &settings.duration_ns},
         {"--host", "NAME", "this host's name in the trace", parse_text, &settings.host,
          .most = MAX_HOST_NAME},
+        {"--publish", "URL", "also send the trace to this NATS server, for `collect`", parse_text,
+         &settings.fleet.url},
+        STREAM_OPTION(&settings.fleet, &settings.stream_given),
+        STREAM_SIZE_OPTION(&settings.fleet, &settings.stream_given),
         {"--print", NULL, "also list the events as they happen", .target = &settings.print},
         {"--json", NULL, "with --print, list them as JSON", .target = &settings.json},
         {"--logs", NULL, "make an event of each line written to stdout or stderr",
@@ -81,6 +88,7 @@ static int run(const struct command *command, int argc, char **argv)
     if (status != PARSED)
         return status;
     uname(&system);
+    settings.fleet.tell = tell_user;
     settings.probe.buffer_bytes = buffer_bytes ? (uint32_t)buffer_bytes : BLT_DEFAULT_BUFFER;
     settings.mirror.buffer_bytes =
         buffer_bytes ? (uint32_t)buffer_bytes : BLT_DEFAULT_MIRROR_BUFFER;

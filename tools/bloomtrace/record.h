@@ -5,6 +5,7 @@
 #include "options.h"
 #include "source/mirror/mirror.h"
 #include "source/probe/probe.h"
+#include "stream_options.h"
 
 /* How long CMD gets to end after SIGTERM. */
 #define GRACE_SECONDS 5
@@ -21,6 +22,8 @@ struct record_settings {
     struct blt_bloom_params bloom;
     struct blt_probe_options probe;
     struct blt_mirror_options mirror; /* the source if it has an interface */
+    struct blt_fleet_options fleet;   /* used if it has a URL */
+    bool stream_given;
     uint64_t ring_bytes;
     uint64_t duration_ns; /* 0: no limit */
     bool print;

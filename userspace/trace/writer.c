@@ -16,6 +16,8 @@
 
 struct blt_writer {
     int fd;
+    int (*written)(void *context, const struct blt_block_header *header, uint64_t offset);
+    void *context;
     struct blt_encoder *encoder;
     struct blt_buffer block;
     struct blt_block_header next;
@@ -61,6 +63,8 @@ int blt_writer_new(int fd, const struct blt_writer_options *options, struct blt_
     if (!writer)
         return -ENOMEM;
     writer->fd = fd;
+    writer->written = options->written;
+    writer->context = options->context;
     writer->ring_bytes = options->ring_bytes;
     writer->block_limit = MIN(options->ring_bytes / FEWEST_BLOCKS, LARGEST_BLOCK);
     writer->offset = BLT_FILE_HEADER_SIZE;
@@ -87,6 +91,11 @@ void blt_writer_free(struct blt_writer *writer)
     free(writer);
 }
 
+uint64_t blt_writer_trace_id(const struct blt_writer *writer)
+{
+    return writer->next.trace_id;
+}
+
 static int wrap(struct blt_writer *writer)
 {
     if (writer->block.size > writer->ring_bytes - BLT_FILE_HEADER_SIZE)
@@ -109,6 +118,8 @@ static int write_block(struct blt_writer *writer)
         rc = wrap(writer);
     if (!rc)
         rc = write_at(writer->fd, writer->block.data, writer->block.size, writer->offset);
+    if (!rc && writer->written)
+        rc = writer->written(writer->context, &writer->next, writer->offset);
     if (rc)
         return rc;
     writer->offset += writer->block.size;

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "bloomtrace/trace.h"
+#include "trace/format.h"
 
 #define BLT_MIN_RING     (16ULL << 10)
 #define BLT_DEFAULT_RING (1ULL << 30)
@@ -16,6 +17,9 @@ struct blt_writer_options {
     struct blt_bloom_params bloom;
     uint64_t ring_bytes; /* the most that the file grows to; at least BLT_MIN_RING */
     uint64_t boot_ns;
+    /* Optional. Is told where each block has been written, and returns 0 or a negative errno. */
+    int (*written)(void *context, const struct blt_block_header *header, uint64_t offset);
+    void *context;
 };
 
 /*
@@ -24,6 +28,8 @@ struct blt_writer_options {
  */
 int blt_writer_new(int fd, const struct blt_writer_options *options, struct blt_writer **out);
 void blt_writer_free(struct blt_writer *writer);
+
+uint64_t blt_writer_trace_id(const struct blt_writer *writer);
 
 /* Events come with consecutive GSNs from 1, and each process's with rising indexes. */
 int blt_writer_add(struct blt_writer *writer, const struct blt_event *event);

@@ -1,0 +1,36 @@
+#include <string.h>
+
+#include "fleet/fleet.h"
+#include "trace/piece.h"
+
+#define CHECKSUM_SIZE 8
+
+void blt_envelope_begin(struct blt_buffer *out, uint64_t trace_id, const char *host)
+{
+    uint8_t checksum[CHECKSUM_SIZE];
+
+    out->size = 0;
+    blt_put_varint(out, trace_id);
+    blt_put_string(out, host);
+    blt_store_le(checksum, blt_checksum(out->data, out->size), CHECKSUM_SIZE);
+    blt_put_bytes(out, checksum, CHECKSUM_SIZE);
+}
+
+bool blt_envelope_open(const void *bytes, size_t size, struct blt_envelope *envelope)
+{
+    struct blt_block_header header;
+    struct blt_scanner in;
+
+    if (!size)
+        return false;
+    in = blt_scan(bytes, size);
+    envelope->trace_id = blt_get_varint(&in);
+    envelope->host = blt_get_string(&in);
+    if (in.failed || blt_scanner_left(&in) < CHECKSUM_SIZE ||
+        blt_load_le(in.at, CHECKSUM_SIZE) != blt_checksum(bytes, size - blt_scanner_left(&in)))
+        return false;
+    envelope->block = in.at + CHECKSUM_SIZE;
+    envelope->size = blt_scanner_left(&in) - CHECKSUM_SIZE;
+    return !envelope->size || (blt_piece_is_sound(envelope->block, envelope->size, &header) &&
+                               header.trace_id == envelope->trace_id);
+}
