@@ -9,6 +9,7 @@ import json
 import select
 import socket
 import sys
+import time
 
 PORT = 7000
 ROUNDS = 15
@@ -17,12 +18,15 @@ record = {"tcp": {"send": [], "recv": []}, "udp": {"send": [], "recv": []}}
 
 
 def send(end, proto, *address):
-    name = f"{sys.argv[1]} {proto} {len(record[proto]['send'])}".ljust(SIZE)
+    name = f"message {sys.argv[1]} {proto} {len(record[proto]['send'])}".ljust(SIZE)
     record[proto]["send"].append(name)
     (end.sendto if address else end.send)(name.encode(), *address)
 
 
 def receive(end, proto):
+    if proto == "udp":
+        # Without fentry, the probe cannot name a datagram that is read in the instant it arrives.
+        time.sleep(0.001)
     data, address = end.recvfrom(SIZE)
     if data:
         record[proto]["recv"].append(data.decode())
