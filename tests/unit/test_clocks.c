@@ -97,6 +97,77 @@ TEST(vector_clocks_are_reachability_and_bloom_clocks_have_no_false_negative)
     assert_true(lanes_saved > 0);
 }
 
+/* Algorithm 1 with one plain array for each clock, beside the shared trees. */
+struct plain {
+    struct blt_clocks *clocks;
+    uint32_t width;
+    uint32_t *counts; /* a row for each lane, and then one for each slot */
+    uint64_t *ids;    /* of each lane's process */
+};
+
+#define SLOTS 40
+
+static void plain_step(struct plain *plain, const struct blt_step *step, uint32_t cause_count)
+{
+    const struct blt_process process = {.id = plain->ids[step->lane]};
+    const struct blt_event event = {.process = &process, .cause_count = cause_count};
+    size_t width = plain->width, wrong = 0;
+    uint32_t *own = plain->counts + step->lane * width;
+
+    for (uint32_t i = 0; i < cause_count; i++)
+        for (size_t column = 0; column < width; column++)
+            own[column] =
+                MAX(own[column], plain->counts[(width + step->cause_slots[i]) * width + column]);
+    own[step->lane]++;
+    memcpy(plain->counts + (width + step->slot) * width, own, width * sizeof(*own));
+    assert_int_equal(blt_clocks_step(plain->clocks, &event, step), 0);
+    for (uint32_t column = 0; column < width; column++)
+        wrong += blt_clocks_vector(plain->clocks, step->lane, column) != own[column];
+    assert_int_equal(wrong, 0);
+}
+
+static void replace_process(struct plain *plain, uint32_t lane)
+{
+    size_t width = plain->width;
+
+    plain->ids[lane]++;
+    memset(plain->counts + lane * width, 0, width * sizeof(*plain->counts));
+    for (size_t row = 0; row < width + SLOTS; row++)
+        plain->counts[row * width + lane] = 0;
+}
+
+static void check_wide_vectors(uint64_t random, uint32_t width, uint32_t hubs)
+{
+    struct plain plain = {.clocks = blt_clocks_new(&params, BLT_BOTH_CLOCKS),
+                          .width = width,
+                          .counts = zeroed((size_t)(width + SLOTS) * width, sizeof(uint32_t)),
+                          .ids = zeroed(width, sizeof(uint64_t))};
+
+    for (uint32_t turn = 0; turn < 3000; turn++) {
+        uint32_t filled = MIN(turn, SLOTS), causes[2];
+        struct blt_step step = {.slot = turn % SLOTS, .cause_slots = causes};
+
+        /* Hubs take turns with the rest, and mostly read what was sent last. */
+        step.lane = turn % 2 && hubs ? width - 1 - below(&random, hubs) : below(&random, width);
+        for (size_t i = 0; i < ARRAY_SIZE(causes) && filled; i++)
+            causes[i] = (turn - 1 - (below(&random, 4) ? 0 : below(&random, filled))) % SLOTS;
+        if (!below(&random, 20))
+            replace_process(&plain, step.lane);
+        plain_step(&plain, &step, filled ? below(&random, 3) : 0);
+    }
+    blt_clocks_free(plain.clocks);
+    free(plain.counts);
+    free(plain.ids);
+}
+
+TEST(shared_vectors_equal_plain_ones_however_wide_and_whoever_takes_a_lane_over)
+{
+    static const uint32_t widths[] = {2, 3, 16, 17, 50, 300};
+
+    for (uint32_t seed = 0; seed < 18; seed++)
+        check_wide_vectors(seed, widths[seed % 6], seed / 6);
+}
+
 TEST(a_tick_adds_k_and_spreads_evenly)
 {
     const struct blt_bloom_params wide = {.m = 7, .k = 2};
@@ -129,6 +200,8 @@ int main(void)
 {
     const struct CMUnitTest clocks[] = {
         cmocka_unit_test(vector_clocks_are_reachability_and_bloom_clocks_have_no_false_negative),
+        cmocka_unit_test(
+            shared_vectors_equal_plain_ones_however_wide_and_whoever_takes_a_lane_over),
         cmocka_unit_test(a_tick_adds_k_and_spreads_evenly),
         cmocka_unit_test(seed_process_and_index_each_move_a_tick),
     };

@@ -1,0 +1,239 @@
+/*
+ * The entries are the leaves of a tree whose parts are shared, and copied before they are changed.
+ * Each part names the event that made it. A clock that has heard of that event already holds all
+ * that the part could tell it, so a merge need not look inside.
+ */
+#include "clock/vector.h"
+
+#include <stdbool.h>
+#include <stdlib.h>
+
+#include "base/util.h"
+
+#define FAN_BITS 4
+#define FAN      (1U << FAN_BITS)
+
+/* NULL is all 0. A part may be lower than its place calls for: the columns past it are 0. */
+struct blt_vector_part {
+    struct blt_entry maker;
+    uint32_t users;
+    uint32_t shift; /* a branch spans 1 << shift columns; 0 in a leaf */
+    union {
+        uint64_t counts[FAN];
+        struct blt_vector_part *branches[FAN];
+    };
+};
+
+typedef struct blt_vector_part part;
+
+struct merger {
+    struct blt_vector_pool *pool;
+    const struct blt_vector *into, *from;
+    bool failed;
+};
+
+static part *share(part *tree)
+{
+    if (tree)
+        tree->users++;
+    return tree;
+}
+
+static void recycle(struct blt_vector_pool *pool, part *tree);
+
+static inline void drop(struct blt_vector_pool *pool, part *tree)
+{
+    if (tree && !--tree->users)
+        recycle(pool, tree);
+}
+
+static void recycle(struct blt_vector_pool *pool, part *tree)
+{
+    for (uint32_t i = 0; tree->shift && i < FAN; i++)
+        drop(pool, tree->branches[i]);
+    tree->branches[0] = pool->spare;
+    pool->spare = tree;
+}
+
+/* The event that `into` is about to count. */
+static struct blt_entry next_event(const struct merger *merger)
+{
+    return (struct blt_entry){merger->into->own.count + 1, merger->into->own.column};
+}
+
+/* Its counts or branches are left to the caller. */
+static part *new_part(struct merger *merger, uint32_t shift)
+{
+    part *made = merger->pool->spare;
+
+    if (made)
+        merger->pool->spare = made->branches[0];
+    else
+        made = malloc(sizeof(*made));
+    if (!made) {
+        merger->failed = true;
+        return NULL;
+    }
+    made->maker = next_event(merger);
+    made->users = 1;
+    made->shift = shift;
+    return made;
+}
+
+static part *branch_of(part *tree, uint32_t shift, uint32_t place)
+{
+    if (tree && tree->shift == shift)
+        return tree->branches[place];
+    return place ? NULL : tree;
+}
+
+static uint64_t count_in(const part *tree, uint32_t column)
+{
+    while (tree && column >> tree->shift < FAN) {
+        uint32_t place = column >> tree->shift;
+
+        if (!tree->shift)
+            return tree->counts[place];
+        column -= place << tree->shift;
+        tree = tree->branches[place];
+    }
+    return 0;
+}
+
+static inline bool holds(const struct blt_vector *vector, struct blt_entry entry)
+{
+    if (entry.column == vector->own.column)
+        return vector->own.count >= entry.count;
+    return (entry.column == vector->heard.column && vector->heard.count >= entry.count) ||
+           count_in(vector->tree, entry.column) >= entry.count;
+}
+
+/* A higher count from a later owner of the column says nothing about an earlier owner's past. */
+static inline bool has_heard_of(const struct merger *merger, const struct blt_vector *vector,
+                                struct blt_entry event)
+{
+    return event.count > merger->pool->floors[event.column] && holds(vector, event);
+}
+
+uint64_t blt_vector_count(const struct blt_vector *vector, uint32_t column)
+{
+    uint64_t count =
+        column == vector->own.column ? vector->own.count : count_in(vector->tree, column);
+
+    return column == vector->heard.column ? MAX(count, vector->heard.count) : count;
+}
+
+/* A part of `into` and the same columns of `from`, as one. The caller becomes a user of it. */
+static part *join(struct merger *merger, part *ours, part *theirs)
+{
+    part *joined;
+
+    if (!theirs || ours == theirs)
+        return share(ours);
+    if (!ours || has_heard_of(merger, merger->from, ours->maker))
+        return share(theirs);
+    if (has_heard_of(merger, merger->into, theirs->maker))
+        return share(ours);
+    joined = new_part(merger, MAX(ours->shift, theirs->shift));
+    if (joined && joined->shift)
+        for (uint32_t i = 0; i < FAN; i++)
+            joined->branches[i] = join(merger, branch_of(ours, joined->shift, i),
+                                       branch_of(theirs, joined->shift, i));
+    else if (joined)
+        for (uint32_t i = 0; i < FAN; i++)
+            joined->counts[i] = MAX(ours->counts[i], theirs->counts[i]);
+    return joined;
+}
+
+/* Puts at *place a part that nobody else uses, and that reaches to `column`. NULL: no memory. */
+static part *make_writable(struct merger *merger, part **place, uint32_t column)
+{
+    part *old = *place, *made;
+    uint32_t shift = old ? old->shift : 0;
+
+    while (column >> shift >= FAN)
+        shift += FAN_BITS;
+    if (old && old->users == 1 && old->shift == shift) {
+        old->maker = next_event(merger);
+        return old;
+    }
+    made = new_part(merger, shift);
+    if (!made)
+        return NULL;
+    if (shift)
+        for (uint32_t i = 0; i < FAN; i++)
+            made->branches[i] = share(branch_of(old, shift, i));
+    else
+        for (uint32_t i = 0; i < FAN; i++)
+            made->counts[i] = old ? old->counts[i] : 0;
+    drop(merger->pool, old);
+    return *place = made;
+}
+
+static void write_entry(struct merger *merger, part **place, struct blt_entry entry)
+{
+    for (part *tree; (tree = make_writable(merger, place, entry.column));) {
+        uint32_t branch = entry.column >> tree->shift;
+
+        if (!tree->shift) {
+            tree->counts[branch] = entry.count;
+            return;
+        }
+        entry.column -= branch << tree->shift;
+        place = &tree->branches[branch];
+    }
+}
+
+static inline void learn(struct merger *merger, struct blt_vector *into, struct blt_entry entry)
+{
+    if (!holds(into, entry))
+        write_entry(merger, &into->tree, entry);
+}
+
+int blt_vector_merge(struct blt_vector_pool *pool, struct blt_vector *into,
+                     const struct blt_vector *from)
+{
+    struct merger merger = {.pool = pool, .into = into, .from = from};
+    struct blt_entry heard = into->heard;
+
+    if (into->tree != from->tree) {
+        part *joined = join(&merger, into->tree, from->tree);
+
+        drop(pool, into->tree);
+        into->tree = joined;
+    }
+    into->heard = (struct blt_entry){0};
+    if (!holds(from, heard))
+        learn(&merger, into, heard);
+    learn(&merger, into, from->heard);
+    /* So a client shares its server's whole tree, and two partners need none. */
+    if (into->tree == from->tree)
+        into->heard = from->own;
+    else
+        learn(&merger, into, from->own);
+    return merger.failed ? -ENOMEM : 0;
+}
+
+void blt_vector_copy(struct blt_vector_pool *pool, struct blt_vector *to,
+                     const struct blt_vector *from)
+{
+    share(from->tree);
+    drop(pool, to->tree);
+    *to = *from;
+}
+
+void blt_vector_forget(struct blt_vector_pool *pool, struct blt_vector *vector)
+{
+    blt_vector_copy(pool, vector, &(struct blt_vector){.own = vector->own});
+}
+
+void blt_vector_pool_release(struct blt_vector_pool *pool)
+{
+    while (pool->spare) {
+        part *spare = pool->spare;
+
+        pool->spare = spare->branches[0];
+        free(spare);
+    }
+    free(pool->floors);
+}
