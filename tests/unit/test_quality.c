@@ -186,6 +186,123 @@ TEST(a_process_longer_than_a_16_bit_column_is_counted_whole)
     fixture_end(&fixture);
 }
 
+static bool covers(const struct blt_quality *estimate, double precision)
+{
+    return estimate->precision_low <= precision && precision <= estimate->precision_high;
+}
+
+TEST(the_interval_of_a_sample_holds_the_true_precision_19_times_in_20)
+{
+    enum {
+        TRACES = 10,
+        SAMPLES = 4,
+        CLOCKS = 4
+    };
+    static const uint32_t sizes[CLOCKS] = {1, 2, 7, 17};
+    unsigned trials = 0, covered = 0, covered_by_a_quarter = 0;
+
+    for (uint64_t seed = 0, random = 0; seed < TRACES; seed++) {
+        struct blt_quality exact[CLOCKS];
+        struct blt_selection selection;
+        struct fixture fixture;
+        bool *reach;
+
+        fixture_start(&fixture, FIXTURE_OPTIONS);
+        free(fixture_play(&fixture, &(struct shape){.seed = seed,
+                                                    .steps = 1200,
+                                                    .processes = 2 + 4 * seed,
+                                                    .fork_percent = seed % 3 * 25}));
+        fixture_finish(&fixture);
+        reach = fixture_reachability(&fixture);
+        selection = (struct blt_selection){.first = 1 + seed,
+                                           .last = UINT64_MAX,
+                                           .step = 1 + seed % 3 / 2,
+                                           .within = seed % 2 ? 300 : BLT_ANY_DISTANCE};
+        for (size_t i = 0; i < CLOCKS; i++)
+            exact[i] =
+                pair_by_pair(&fixture, reach, &(struct blt_bloom_params){sizes[i], 2}, &selection);
+        for (int sample = 0; sample < SAMPLES; sample++) {
+            const struct blt_effort effort = {.counting = BLT_SAMPLED,
+                                              .draw_seed = blt_random(&random)};
+            struct blt_evaluator *evaluator;
+
+            assert_int_equal(
+                blt_evaluator_new(fixture.graph, &selection, &effort, &evaluator, NULL), 0);
+            for (size_t i = 0; i < CLOCKS; i++, trials++) {
+                struct blt_ratios truth = blt_quality_ratios(&exact[i]), found;
+                struct blt_quality estimate;
+
+                assert_int_equal(blt_evaluate(evaluator, &(struct blt_bloom_params){sizes[i], 2},
+                                              &estimate, NULL),
+                                 0);
+                found = blt_quality_ratios(&estimate);
+                assert_true(estimate.sampled && estimate.pairs == exact[i].pairs);
+                assert_float_equal(found.alpha, truth.alpha, 0.006);
+                assert_float_equal(found.accuracy, truth.accuracy, 0.006);
+                covered += covers(&estimate, truth.precision);
+                covered_by_a_quarter +=
+                    covers(&estimate, found.precision + 4 * (truth.precision - found.precision));
+            }
+            blt_evaluator_free(evaluator);
+        }
+        free(reach);
+        fixture_end(&fixture);
+    }
+    /* An interval that is right misses now and then; a quarter of it holds 38 times in 100. */
+    assert_in_range(100 * covered / trials, 88, 99);
+    assert_in_range(100 * covered_by_a_quarter / trials, 22, 54);
+}
+
+/* A parent and its children, who do nothing but start and exit. */
+static void play_family(struct fixture *fixture, uint32_t children, bool waits)
+{
+    struct blt_actor *parent;
+
+    fixture_start(fixture, FIXTURE_OPTIONS);
+    parent = fixture_actor(fixture, "parent", 1);
+    for (uint32_t i = 0; i < children; i++) {
+        struct blt_actor *child = fixture_actor(fixture, "child", 2 + i);
+        const uint64_t marks[] = {1, 2};
+        const struct blt_sighting life[] = {
+            {.actor = parent, .kind = BLT_FORK, .mark = marks[0], .takers = 1},
+            {.actor = child, .kind = BLT_START, .wants = &marks[0], .want_count = 1},
+            {.actor = child, .kind = BLT_EXIT, .mark = marks[1], .takers = waits},
+            {.actor = parent, .kind = BLT_WAIT, .wants = &marks[1], .want_count = 1}};
+
+        for (size_t step = 0; step < ARRAY_SIZE(life) - !waits; step++)
+            require(!blt_order_push(fixture->order, &life[step]));
+        blt_order_drop_actor(fixture->order, child);
+    }
+    fixture_finish(fixture);
+}
+
+TEST(past_the_budget_children_who_follow_each_other_are_counted_and_strangers_are_sampled)
+{
+    const struct blt_bloom_params scalar = {.m = 1, .k = 1};
+    const uint64_t n = 37000;
+    struct blt_selection selection;
+    struct blt_quality quality;
+    struct fixture fixture;
+
+    require(3 * n * n > BLT_EXACT_BUDGET);
+    play_family(&fixture, n, true);
+    selection = blt_select_all(fixture.graph);
+    quality = evaluate(&fixture, &scalar, &selection, &(struct blt_effort){0});
+    assert_false(quality.sampled);
+    assert_int_equal(quality.tp, 4 * n * (4 * n - 1) / 2);
+    assert_int_equal(quality.fp, 0);
+    fixture_end(&fixture);
+
+    /* Before the i-th fork lie i - 1 events, before its start i, and before its exit i + 1. */
+    play_family(&fixture, n, false);
+    quality = evaluate(&fixture, &scalar, &selection, &(struct blt_effort){0});
+    assert_true(quality.sampled);
+    assert_float_equal((double)quality.tp / (1.5 * (double)(n * (n + 1))), 1, 0.03);
+    selection.last = n;
+    assert_false(evaluate(&fixture, &scalar, &selection, &(struct blt_effort){0}).sampled);
+    fixture_end(&fixture);
+}
+
 TEST(an_empty_trace_has_no_ratios)
 {
     struct blt_selection selection;
@@ -209,6 +326,9 @@ int main(void)
         cmocka_unit_test(every_option_and_path_equals_counting_pair_by_pair),
         cmocka_unit_test(so_does_a_trace_that_has_wrapped_and_lost_a_block),
         cmocka_unit_test(a_process_longer_than_a_16_bit_column_is_counted_whole),
+        cmocka_unit_test(the_interval_of_a_sample_holds_the_true_precision_19_times_in_20),
+        cmocka_unit_test(
+            past_the_budget_children_who_follow_each_other_are_counted_and_strangers_are_sampled),
         cmocka_unit_test(an_empty_trace_has_no_ratios),
     };
 

@@ -119,7 +119,7 @@ static int run(const struct command *command, int argc, char **argv)
          UINT64_MAX},
         {"--within", "D", "keep the pairs whose GSNs differ by at most D", parse_u64,
          &settings.selection.within, 0, UINT64_MAX},
-        {"--exact", NULL, "never sample (no count is sampled today)", .target = &settings.exact},
+        {"--exact", NULL, "count every pair, however long it takes", .target = &settings.exact},
         {"--json", NULL, "print one JSON object for each m and k", .target = &settings.json},
         {"--threads", "N", "threads to use (default: one a processor)", parse_u32,
          &settings.effort.threads, 1, BLT_MAX_WORKERS},
@@ -131,6 +131,8 @@ static int run(const struct command *command, int argc, char **argv)
 
     if (status != PARSED)
         return status;
+    if (settings.exact)
+        settings.effort.counting = BLT_EXACT;
     status = evaluate(&settings);
     close_input(&settings.input);
     return status;

@@ -6,15 +6,13 @@
 #include "output.h"
 #include "view/page.h"
 
-static const struct blt_effort effort = {.progress = show_progress, .context = "scoring"};
-
-static int print_report(const struct input *input, bool json)
+static int print_report(const struct input *input, const struct blt_effort *effort, bool json)
 {
     struct blt_buffer out = {0};
     struct blt_report report;
     struct blt_error error;
 
-    if (blt_report_make(input->trace, input->graph, &input->bloom, &effort, &report, &error))
+    if (blt_report_make(input->trace, input->graph, &input->bloom, effort, &report, &error))
         return fail("%s", error.message);
     if (json) {
         warn_if_incomplete(input);
@@ -25,7 +23,8 @@ static int print_report(const struct input *input, bool json)
     return print_last(&out);
 }
 
-static int write_page(const struct input *input, uint32_t focus, struct output *output)
+static int write_page(const struct input *input, const struct blt_effort *effort, uint32_t focus,
+                      struct output *output)
 {
     struct blt_buffer out = {0};
     struct blt_report report;
@@ -35,8 +34,8 @@ static int write_page(const struct input *input, uint32_t focus, struct output *
     const struct blt_page page = {basename(input->path), input->graph, &report, &curves, focus};
     int status;
 
-    if (blt_report_make(input->trace, input->graph, &input->bloom, &effort, &report, &error) ||
-        blt_curves_make(input->graph, &report, &effort, &curves, &error) ||
+    if (blt_report_make(input->trace, input->graph, &input->bloom, effort, &report, &error) ||
+        blt_curves_make(input->graph, &report, effort, &curves, &error) ||
         blt_view_page(&out, &page, &error))
         status = fail("%s", error.message);
     else
@@ -45,7 +44,7 @@ static int write_page(const struct input *input, uint32_t focus, struct output *
     return status ? status : publish_output(output);
 }
 
-static int make_page(const struct input *input, const char *path,
+static int make_page(const struct input *input, const struct blt_effort *effort, const char *path,
                      const struct blt_reference *around)
 {
     struct output output = {0};
@@ -55,7 +54,7 @@ static int make_page(const struct input *input, const char *path,
     if (!status)
         status = open_result("--html", path, input->path, &output);
     if (!status)
-        status = write_page(input, focus, &output);
+        status = write_page(input, effort, focus, &output);
     close_output(&output);
     return status;
 }
@@ -69,15 +68,17 @@ static bool names_a_trace(const char *path)
 
 static int run(const struct command *command, int argc, char **argv)
 {
+    struct blt_effort effort = {.progress = show_progress, .context = "scoring"};
     struct blt_reference around = {0};
     struct input input = {0};
     const char *html = NULL;
-    bool json = false;
+    bool json = false, exact = false;
     const struct option options[] = {
         {"--json", NULL, "print one JSON object", .target = &json},
         {"--html", "OUT", "write a page with charts and a space-time diagram", parse_text, &html},
         {"--around", "EVENT", "for --html: the event that the diagram opens on", parse_event,
          &around},
+        {"--exact", NULL, "count every pair, however long it takes", .target = &exact},
         INPUT_BLOOM_OPTIONS(&input),
         {0},
     };
@@ -91,11 +92,14 @@ static int run(const struct command *command, int argc, char **argv)
         return misuse(command, "--around is for --html only");
     if (html && names_a_trace(html))
         return misuse(command, "--html takes the page to write, like report.html, not '%s'", html);
+    if (exact)
+        effort.counting = BLT_EXACT;
     status = open_input(&input);
     if (!status)
         status = load_graph(&input);
     if (!status)
-        status = html ? make_page(&input, html, &around) : print_report(&input, json);
+        status =
+            html ? make_page(&input, &effort, html, &around) : print_report(&input, &effort, json);
     close_input(&input);
     return status;
 }

@@ -21,23 +21,55 @@
 /* Below this precision small sizes are hopeless, so the largest is tried next. */
 #define FAR_MISS 0.8
 
+/* A sample is tried first where counting would take longer than this. It can only rule a clock out.
+ */
+#define WORTH_A_SAMPLE 3e8
+
 struct search {
     const struct blt_graph *graph;
     const struct blt_evaluator *near;
+    const struct blt_effort *effort;
+    struct blt_evaluator *sample; /* of the same pairs, once it is needed */
     struct blt_advice *advice;
     struct blt_error *error;
     uint64_t seed;
 };
 
-double blt_scoring_work(const struct blt_graph *graph, uint32_t m)
+static double work_of(const struct search *search, uint32_t m)
 {
-    double columns = MIN(graph->process_count, 4096);
+    return blt_scoring_work(search->graph, m, blt_evaluator_samples(search->near));
+}
 
-    return 2e5 + graph->node_count * (80 + m * (1.5 + columns / 100));
+/* By twice the interval's reach, so that no luck of the draw rules out a good clock. */
+static bool clearly_misses(const struct blt_quality *estimate)
+{
+    double precision = blt_quality_ratios(estimate).precision;
+
+    return precision + 2 * (estimate->precision_high - precision) < BLT_GOOD_PRECISION;
+}
+
+static int score(struct search *search, const struct blt_bloom_params *bloom,
+                 struct blt_quality *quality)
+{
+    struct blt_selection pairs = blt_select_near(search->graph);
+    struct blt_effort effort = *search->effort;
+    int rc = 0;
+
+    if (bloom->m > 1 && effort.counting != BLT_EXACT && !blt_evaluator_samples(search->near) &&
+        work_of(search, bloom->m) > WORTH_A_SAMPLE) {
+        effort.counting = BLT_SAMPLED;
+        if (!search->sample)
+            rc = blt_evaluator_new(search->graph, &pairs, &effort, &search->sample, search->error);
+        if (!rc)
+            rc = blt_evaluate(search->sample, bloom, quality, search->error);
+        if (rc || clearly_misses(quality))
+            return rc;
+    }
+    return blt_evaluate(search->near, bloom, quality, search->error);
 }
 
 /* 1 if this m reaches the target, 0 if not, or a negative errno. */
-static int try_size(const struct search *search, uint32_t m, bool every_k)
+static int try_size(struct search *search, uint32_t m, bool every_k)
 {
     struct blt_advice *advice = search->advice;
     double best = 0;
@@ -51,7 +83,7 @@ static int try_size(const struct search *search, uint32_t m, bool every_k)
 
         if (k > 1 && !every_k && best < BLT_GOOD_PRECISION - NEAR_MISS)
             break;
-        rc = blt_evaluate(search->near, &bloom, &quality, search->error);
+        rc = score(search, &bloom, &quality);
         if (rc)
             return rc;
         precision = blt_quality_ratios(&quality).precision;
@@ -61,6 +93,7 @@ static int try_size(const struct search *search, uint32_t m, bool every_k)
         if (precision >= BLT_GOOD_PRECISION || precision > advice->precision) {
             advice->bloom = bloom;
             advice->precision = precision;
+            advice->sampled = quality.sampled;
         }
         if (precision >= BLT_GOOD_PRECISION) {
             advice->reached = true;
@@ -70,7 +103,7 @@ static int try_size(const struct search *search, uint32_t m, bool every_k)
     return 0;
 }
 
-static int bisect(const struct search *search, uint32_t failed, uint32_t reached)
+static int bisect(struct search *search, uint32_t failed, uint32_t reached)
 {
     while (reached - failed > 1) {
         uint32_t middle = failed + (reached - failed) / 2;
@@ -84,47 +117,61 @@ static int bisect(const struct search *search, uint32_t failed, uint32_t reached
 }
 
 /* How far sizes can be tried one by one. */
-static uint32_t cheap_sizes(const struct blt_graph *graph, uint32_t largest)
+static uint32_t cheap_sizes(const struct search *search, uint32_t largest)
 {
     double work = 0;
     uint32_t m = 1;
 
-    while (m < largest &&
-           (work += BLT_ADVICE_MAX_K * blt_scoring_work(graph, m + 1)) <= ONE_BY_ONE_BUDGET)
+    while (m < largest && (work += BLT_ADVICE_MAX_K * work_of(search, m + 1)) <= ONE_BY_ONE_BUDGET)
         m++;
     return m;
 }
 
-static uint32_t affordable_size(const struct blt_graph *graph, uint32_t largest)
+static uint32_t affordable_size(const struct search *search, uint32_t largest)
 {
-    double budget = fmax(STEP_BUDGET, STEP_IN_SCALARS * blt_scoring_work(graph, 1));
+    double budget = fmax(STEP_BUDGET, STEP_IN_SCALARS * work_of(search, 1));
 
-    while (blt_scoring_work(graph, largest) > budget)
+    while (work_of(search, largest) > budget)
         largest /= 2;
     return largest;
 }
 
-int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near, uint64_t seed,
-               struct blt_advice *advice, struct blt_error *error)
+static int find_smallest(struct search *search)
 {
-    const struct search search = {graph, near, advice, error, seed};
-    uint32_t largest = MIN(MAX(graph->process_count, 2) - 1, BLT_MAX_M);
-    uint32_t cheap = cheap_sizes(graph, largest), affordable = affordable_size(graph, largest);
+    struct blt_advice *advice = search->advice;
+    uint32_t largest = MIN(MAX(advice->vector_entries, 2) - 1, BLT_MAX_M);
+    uint32_t cheap = cheap_sizes(search, largest), affordable = affordable_size(search, largest);
     uint32_t m = 1;
-    int rc;
+    int rc = try_size(search, m, true);
 
-    *advice = (struct blt_advice){.vector_entries = graph->process_count};
-    rc = try_size(&search, m, true);
     while (!rc && m < cheap && (cheap == largest || advice->precision >= FAR_MISS))
-        rc = try_size(&search, ++m, true);
+        rc = try_size(search, ++m, true);
     advice->exhaustive = rc || m == largest;
     while (!rc && m < affordable) {
         uint32_t failed = m;
 
         m = advice->precision < FAR_MISS || 4 * m > affordable ? affordable : 2 * m;
-        rc = try_size(&search, m, false);
+        rc = try_size(search, m, false);
         if (rc > 0)
-            return bisect(&search, failed, m);
+            return bisect(search, failed, m);
     }
     return MIN(rc, 0);
+}
+
+int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near,
+               const struct blt_effort *effort, uint64_t seed, struct blt_advice *advice,
+               struct blt_error *error)
+{
+    struct search search = {.graph = graph,
+                            .near = near,
+                            .effort = effort,
+                            .advice = advice,
+                            .error = error,
+                            .seed = seed};
+    int rc;
+
+    *advice = (struct blt_advice){.vector_entries = graph->process_count};
+    rc = find_smallest(&search);
+    blt_evaluator_free(search.sample);
+    return rc;
 }

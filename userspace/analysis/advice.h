@@ -20,16 +20,12 @@ struct blt_advice {
     uint32_t
         tried_to;    /* the largest m; less than `vector_entries` - 1 if more would take too long */
     bool exhaustive; /* every smaller m was tried; otherwise they were bisected */
+    bool sampled;    /* `precision` is estimated from a sample of the pairs */
 };
 
-/*
- * What scoring one clock takes, in about nanoseconds. It is estimated, not timed, so that whatever
- * it limits comes out the same on every machine.
- */
-double blt_scoring_work(const struct blt_graph *graph, uint32_t m);
-
-/* `near` is an evaluator of the graph's near pairs. */
-int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near, uint64_t seed,
-               struct blt_advice *advice, struct blt_error *error);
+/* `near` is an evaluator of the graph's near pairs, made with this `effort`. */
+int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near,
+               const struct blt_effort *effort, uint64_t seed, struct blt_advice *advice,
+               struct blt_error *error);
 
 #endif

@@ -13,6 +13,9 @@
 #define MOST_PAIRS   20000
 #define FEWEST_PAIRS 500
 
+/* So many events, evenly spread, show how high the cells get. */
+#define PROBES 256
+
 /* How many later events are drawn for each walk, if walks are cheap. */
 #define PAIRS_A_WALK 4
 
@@ -27,17 +30,16 @@ struct pairs {
 static uint32_t affordable_pairs(const struct blt_graph *graph,
                                  const struct blt_bloom_params *params)
 {
-    uint32_t *ends = calloc(graph->process_count + 1, sizeof(*ends));
+    uint32_t nodes[PROBES] = {0}, count = MIN(graph->node_count, PROBES);
     uint64_t *stamps, highest = 0;
     double terms;
 
-    for (uint32_t i = 0; ends && i < graph->process_count; i++)
-        ends[i] = graph->processes[i].last_node;
-    stamps = ends ? blt_bloom_stamps(graph, params, ends, graph->process_count) : NULL;
-    free(ends);
+    for (uint32_t i = 0; i < count; i++)
+        nodes[i] = (uint32_t)((uint64_t)graph->node_count * (i + 1) / count) - 1;
+    stamps = blt_bloom_stamps(graph, params, nodes, count);
     if (!stamps)
         return 0;
-    for (size_t i = 0; i < graph->process_count; i++)
+    for (size_t i = 0; i < count; i++)
         highest = MAX(highest, stamps[i * params->m]);
     free(stamps);
     terms = 2.0 * params->m * (30 + 3 * sqrt((double)highest));

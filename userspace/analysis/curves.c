@@ -8,40 +8,50 @@
 #define CURVE_BUDGET  4e9
 #define FEWEST_POINTS 4
 
+/* A chart cannot show what a sample misses, so past this much work for one point it gets a sample.
+ */
+#define WORTH_A_SAMPLE 5e7
+
 /* Even a few processes get a curve that is long enough to flatten. */
 #define LEAST_TOP_M 64
 
 struct scorer {
     const struct blt_graph *graph;
     const struct blt_report *report;
-    const struct blt_effort *effort;
+    struct blt_effort effort;
     struct blt_error *error;
 };
 
-static double precision_of(const struct blt_quality *quality)
+/* The pairs within one distance. Their truth is found when it is first needed. */
+struct pairs {
+    uint64_t within;
+    struct blt_evaluator *evaluator;
+};
+
+static double work_of(const struct scorer *scorer, uint32_t m)
 {
-    return blt_quality_ratios(quality).precision;
+    return blt_scoring_work(scorer->graph, m, scorer->effort.counting == BLT_SAMPLED);
 }
 
-static int score(const struct scorer *scorer, uint64_t within, uint32_t m, double *precision)
+static int score(const struct scorer *scorer, struct pairs *pairs, uint32_t m, double *precision)
 {
     const struct blt_report *report = scorer->report;
     struct blt_selection selection = blt_select_all(scorer->graph);
     struct blt_bloom_params bloom = report->all.bloom;
-    struct blt_evaluator *evaluator = NULL;
-    struct blt_quality quality = within == BLT_ANY_DISTANCE ? report->all : report->near;
+    struct blt_quality quality = pairs->within == BLT_ANY_DISTANCE ? report->all : report->near;
     int rc = 0;
 
-    if (m != bloom.m || (within != BLT_ANY_DISTANCE && within != report->near_distance)) {
-        selection.within = within;
+    if (m != bloom.m ||
+        (pairs->within != BLT_ANY_DISTANCE && pairs->within != report->near_distance)) {
+        selection.within = pairs->within;
         bloom.m = m;
-        rc =
-            blt_evaluator_new(scorer->graph, &selection, scorer->effort, &evaluator, scorer->error);
+        if (!pairs->evaluator)
+            rc = blt_evaluator_new(scorer->graph, &selection, &scorer->effort, &pairs->evaluator,
+                                   scorer->error);
         if (!rc)
-            rc = blt_evaluate(evaluator, &bloom, &quality, scorer->error);
-        blt_evaluator_free(evaluator);
+            rc = blt_evaluate(pairs->evaluator, &bloom, &quality, scorer->error);
     }
-    *precision = precision_of(&quality);
+    *precision = blt_quality_ratios(&quality).precision;
     return rc;
 }
 
@@ -72,7 +82,7 @@ static int trace_distances(const struct scorer *scorer, struct blt_curves *curve
     uint32_t m = scorer->report->all.bloom.m;
     uint64_t span = graph->nodes[graph->node_count - 1].gsn_offset, factor = 2;
     double points =
-        fmin(BLT_CURVE_POINTS - 3, fmax(FEWEST_POINTS, CURVE_BUDGET / blt_scoring_work(graph, m)));
+        fmin(BLT_CURVE_POINTS - 3, fmax(FEWEST_POINTS, CURVE_BUDGET / work_of(scorer, m)));
     uint64_t steps[BLT_CURVE_POINTS];
     int rc = 0;
 
@@ -80,9 +90,11 @@ static int trace_distances(const struct scorer *scorer, struct blt_curves *curve
         factor *= 2;
     curves->distance_count = list_steps(steps, factor, scorer->report->near_distance, span);
     for (size_t i = 0; i < curves->distance_count && !rc; i++) {
+        struct pairs pairs = {.within = steps[i] == span ? BLT_ANY_DISTANCE : steps[i]};
+
         curves->distances[i].within = steps[i];
-        rc = score(scorer, steps[i] == span ? BLT_ANY_DISTANCE : steps[i], m,
-                   &curves->distances[i].precision);
+        rc = score(scorer, &pairs, m, &curves->distances[i].precision);
+        blt_evaluator_free(pairs.evaluator);
     }
     return rc;
 }
@@ -91,6 +103,8 @@ static int trace_sizes(const struct scorer *scorer, struct blt_curves *curves)
 {
     uint32_t own = scorer->report->all.bloom.m, top = LEAST_TOP_M;
     uint64_t steps[BLT_CURVE_POINTS];
+    struct pairs near = {.within = scorer->report->near_distance},
+                 all = {.within = BLT_ANY_DISTANCE};
     double work = 0;
     size_t count;
     int rc = 0;
@@ -102,14 +116,16 @@ static int trace_sizes(const struct scorer *scorer, struct blt_curves *curves)
         struct blt_size_point *point = &curves->sizes[curves->size_count];
 
         point->m = (uint32_t)steps[i];
-        work += 2 * blt_scoring_work(scorer->graph, point->m);
+        work += 2 * work_of(scorer, point->m);
         if (work > CURVE_BUDGET && i >= FEWEST_POINTS && point->m != own)
             continue;
         curves->size_count++;
-        rc = score(scorer, scorer->report->near_distance, point->m, &point->near);
+        rc = score(scorer, &near, point->m, &point->near);
         if (!rc)
-            rc = score(scorer, BLT_ANY_DISTANCE, point->m, &point->all);
+            rc = score(scorer, &all, point->m, &point->all);
     }
+    blt_evaluator_free(near.evaluator);
+    blt_evaluator_free(all.evaluator);
     return rc;
 }
 
@@ -117,12 +133,16 @@ int blt_curves_make(const struct blt_graph *graph, const struct blt_report *repo
                     const struct blt_effort *effort, struct blt_curves *curves,
                     struct blt_error *error)
 {
-    const struct scorer scorer = {graph, report, effort, error};
+    struct scorer scorer = {graph, report, *effort, error};
     int rc;
 
     *curves = (struct blt_curves){0};
     if (graph->node_count < 2)
         return 0;
+    if (effort->counting == BLT_EXACT_IF_AFFORDABLE &&
+        work_of(&scorer, report->all.bloom.m) > WORTH_A_SAMPLE)
+        scorer.effort.counting = BLT_SAMPLED;
+    curves->sampled = scorer.effort.counting == BLT_SAMPLED;
     rc = trace_distances(&scorer, curves);
     return rc ? rc : trace_sizes(&scorer, curves);
 }

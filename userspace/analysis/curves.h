@@ -21,6 +21,7 @@ struct blt_curves {
     struct blt_distance_point distances[BLT_CURVE_POINTS];
     struct blt_size_point sizes[BLT_CURVE_POINTS];
     size_t distance_count, size_count;
+    bool sampled; /* the points other than those are estimates */
 };
 
 /* `report` is of this graph. */

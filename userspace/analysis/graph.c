@@ -66,6 +66,27 @@ int blt_graph_plan_slots(const struct blt_graph *graph, const uint32_t *order, u
     return 0;
 }
 
+int blt_graph_plan_lanes(const struct blt_graph *graph, const uint32_t *order, uint32_t count,
+                         struct blt_lanes *lanes)
+{
+    uint32_t *of_process = calloc((size_t)graph->process_count + 1, sizeof(*of_process));
+    uint32_t *spare = calloc((size_t)graph->process_count + 1, sizeof(*spare));
+    uint32_t spare_count = 0;
+    int rc = of_process && spare ? 0 : -ENOMEM;
+
+    *lanes = (struct blt_lanes){.of_process = of_process};
+    for (uint32_t step = 0; !rc && step < count; step++) {
+        uint32_t node = order ? order[step] : step, process = graph->nodes[node].process;
+
+        if (graph->processes[process].first_node == node)
+            of_process[process] = spare_count ? spare[--spare_count] : lanes->count++;
+        if (graph->processes[process].last_node == node)
+            spare[spare_count++] = of_process[process];
+    }
+    free(spare);
+    return rc;
+}
+
 static int add_node(struct blt_graph *graph, size_t *cause_capacity, const struct blt_event *event)
 {
     struct blt_graph_process *process = &graph->processes[event->process->number];
@@ -127,6 +148,8 @@ int blt_graph_load(const struct blt_trace *trace, struct blt_graph **out, struct
     }
     if (!rc)
         rc = blt_graph_plan_slots(graph, NULL, graph->node_count, &graph->slots);
+    if (!rc)
+        rc = blt_graph_plan_lanes(graph, NULL, graph->node_count, &graph->lanes);
     if (!rc) {
         *out = graph;
         return 0;
@@ -148,5 +171,6 @@ void blt_graph_free(struct blt_graph *graph)
     free(graph->causes);
     free(graph->processes);
     free(graph->slots.of_node);
+    free(graph->lanes.of_process);
     free(graph);
 }

@@ -29,11 +29,19 @@ struct blt_slots {
     uint32_t count;
 };
 
+/* Where a replay keeps the clocks of each process. After its last event a later one has the place.
+ */
+struct blt_lanes {
+    uint32_t *of_process;
+    uint32_t count;
+};
+
 struct blt_graph {
     struct blt_node *nodes; /* one more than `node_count`, to end the last one's causes */
     uint32_t *causes;       /* node numbers */
     struct blt_graph_process *processes;
     struct blt_slots slots; /* for a replay in GSN order */
+    struct blt_lanes lanes; /* likewise */
     uint64_t first_gsn;
     uint32_t node_count;
     uint32_t process_count;
@@ -67,5 +75,9 @@ uint32_t blt_graph_find(const struct blt_graph *graph, uint64_t gsn);
  */
 int blt_graph_plan_slots(const struct blt_graph *graph, const uint32_t *order, uint32_t count,
                          struct blt_slots *slots);
+
+/* The same for the processes. The caller frees `lanes->of_process`. */
+int blt_graph_plan_lanes(const struct blt_graph *graph, const uint32_t *order, uint32_t count,
+                         struct blt_lanes *lanes);
 
 #endif

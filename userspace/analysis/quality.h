@@ -1,4 +1,5 @@
-/* How well a Bloom clock predicts →, counted over every pair. docs/evaluation.md has the method. */
+/* How well a Bloom clock predicts →, counted over every pair or on a sample. docs/evaluation.md has
+ * the method. */
 #ifndef BLT_ANALYSIS_QUALITY_H
 #define BLT_ANALYSIS_QUALITY_H
 
@@ -21,8 +22,21 @@ enum blt_path {
     BLT_PATH_COUNT,
 };
 
+/* Counts are exact up to so many chains, and with more while events × chains is within the budget.
+ */
+#define BLT_EXACT_CHAINS 1024
+#define BLT_EXACT_BUDGET 4000000000
+
+enum blt_counting {
+    BLT_EXACT_IF_AFFORDABLE,
+    BLT_EXACT,
+    BLT_SAMPLED,
+};
+
 /* A zeroed value is the fastest way, in silence. */
 struct blt_effort {
+    enum blt_counting counting;
+    uint64_t draw_seed; /* chooses the sample */
     enum blt_path path;
     unsigned threads; /* 0: one for each processor */
     uint32_t batch;   /* 0: tuned. Tests make it small, to cross many batches with few events. */
@@ -34,6 +48,8 @@ struct blt_quality {
     struct blt_bloom_params bloom;
     uint64_t events, pairs;
     uint64_t tp, fp, tn, fn;
+    bool sampled;                         /* the four counts are scaled up from a sample */
+    double precision_low, precision_high; /* if so, its 95% interval */
 };
 
 /* Each is NaN if it has no denominator. */
@@ -60,6 +76,14 @@ void blt_evaluator_free(struct blt_evaluator *evaluator);
 
 int blt_evaluate(const struct blt_evaluator *evaluator, const struct blt_bloom_params *bloom,
                  struct blt_quality *quality, struct blt_error *error);
+
+bool blt_evaluator_samples(const struct blt_evaluator *evaluator);
+
+/*
+ * What blt_evaluate() takes, in about nanoseconds. It is estimated, not timed, so that whatever it
+ * limits comes out the same on every machine.
+ */
+double blt_scoring_work(const struct blt_graph *graph, uint32_t m, bool sampled);
 
 struct blt_ratios blt_quality_ratios(const struct blt_quality *quality);
 

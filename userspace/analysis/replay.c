@@ -11,6 +11,7 @@ struct blt_replay {
     uint32_t *cause_slots;
     size_t cause_capacity;
     uint32_t next;
+    bool shares_lanes; /* as the graph plans them; no vector can then be read by process */
 };
 
 static struct blt_replay *new_replay(const struct blt_graph *graph,
@@ -22,6 +23,7 @@ static struct blt_replay *new_replay(const struct blt_graph *graph,
     if (!replay)
         return NULL;
     replay->graph = graph;
+    replay->shares_lanes = kinds == BLT_BLOOM_ONLY;
     replay->clocks = blt_clocks_new(params, kinds);
     if (!replay->clocks) {
         blt_replay_free(replay);
@@ -45,6 +47,13 @@ void blt_replay_free(struct blt_replay *replay)
     free(replay);
 }
 
+static uint32_t lane_of(const struct blt_replay *replay, uint32_t node)
+{
+    uint32_t process = replay->graph->nodes[node].process;
+
+    return replay->shares_lanes ? replay->graph->lanes.of_process[process] : process;
+}
+
 static int replay_node(struct blt_replay *replay, uint32_t number)
 {
     const struct blt_graph *graph = replay->graph;
@@ -59,7 +68,7 @@ static int replay_node(struct blt_replay *replay, uint32_t number)
     for (uint32_t i = 0; i < event.cause_count; i++)
         replay->cause_slots[i] = graph->slots.of_node[graph->causes[node->first_cause + i]];
     return blt_clocks_step(replay->clocks, &event,
-                           &(struct blt_step){.lane = node->process,
+                           &(struct blt_step){.lane = lane_of(replay, number),
                                               .slot = graph->slots.of_node[number],
                                               .cause_slots = replay->cause_slots});
 }
@@ -104,7 +113,7 @@ uint64_t *blt_bloom_stamps(const struct blt_graph *graph, const struct blt_bloom
         failed = blt_replay_through(replay, node);
         if (!failed)
             memcpy(stamps + (size_t)(uint32_t)requests[i] * params->m,
-                   blt_clocks_bloom(replay->clocks, graph->nodes[node].process), size);
+                   blt_clocks_bloom(replay->clocks, lane_of(replay, node)), size);
     }
     blt_replay_free(replay);
     free(requests);

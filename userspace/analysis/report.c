@@ -28,7 +28,8 @@ static int score_near(const struct job *job, struct blt_error *error)
     if (!rc)
         rc = blt_evaluate(near, job->bloom, &job->report->near, error);
     if (!rc)
-        rc = blt_advise(job->graph, near, job->bloom->seed, &job->report->advice, error);
+        rc = blt_advise(job->graph, near, job->effort, job->bloom->seed, &job->report->advice,
+                        error);
     blt_evaluator_free(near);
     return rc;
 }

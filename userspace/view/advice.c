@@ -14,14 +14,15 @@ static void put_recommendation(struct blt_buffer *out, const struct blt_advice *
     struct blt_shown vector = blt_show_size(bytes_of(advice->vector_entries));
     struct blt_shown precision = blt_show_ratio(advice->precision);
     const struct blt_bloom_params *bloom = &advice->bloom;
+    const char *basis = advice->sampled ? " on a sample" : "";
 
     if (advice->reached) {
         blt_put_format(
             out,
             "Use %sm = %u, k = %u%s: the smallest clock %swith precision %.2f on near pairs "
-            "(%s). It takes %s, and a vector clock %s.",
+            "(%s%s). It takes %s, and a vector clock %s.",
             bloom->m == 1 ? "a scalar clock (" : "", bloom->m, bloom->k, bloom->m == 1 ? ")" : "",
-            advice->exhaustive ? "" : "found ", BLT_GOOD_PRECISION, precision.text,
+            advice->exhaustive ? "" : "found ", BLT_GOOD_PRECISION, precision.text, basis,
             blt_show_size(bytes_of(bloom->m)).text, vector.text);
         return;
     }
@@ -33,8 +34,8 @@ static void put_recommendation(struct blt_buffer *out, const struct blt_advice *
     blt_put_format(out, " %s precision %.2f on near pairs.",
                    advice->exhaustive ? "reaches" : "that was tried reaches", BLT_GOOD_PRECISION);
     if (bloom->m > 1)
-        blt_put_format(out, " The best was %s, at m = %u, k = %u.", precision.text, bloom->m,
-                       bloom->k);
+        blt_put_format(out, " The best was %s%s, at m = %u, k = %u.", precision.text, basis,
+                       bloom->m, bloom->k);
 }
 
 void blt_view_advice(struct blt_buffer *out, const struct blt_advice *advice)
@@ -73,6 +74,7 @@ void blt_view_advice_json(struct blt_buffer *out, const char *key, const struct 
     blt_json_real(out, "scalar_precision", advice->scalar_precision);
     blt_json_number(out, "tried_to", advice->tried_to);
     blt_json_bool(out, "exhaustive", advice->exhaustive);
+    blt_json_bool(out, "exact", !advice->sampled);
     if (!advice->reached && advice->bloom.m) {
         blt_json_open(out, "best", "{");
         put_clock(out, &advice->bloom, advice->precision);

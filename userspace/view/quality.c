@@ -1,5 +1,7 @@
 #include "view/quality.h"
 
+#include <stdio.h>
+
 #include "base/util.h"
 #include "view/json.h"
 
@@ -21,38 +23,61 @@ void blt_view_quality_members(struct blt_buffer *out, const struct blt_quality *
     blt_json_real(out, "recall", ratios.recall);
     blt_json_real(out, "fpr", ratios.fpr);
     blt_json_real(out, "alpha", ratios.alpha);
-    blt_json_bool(out, "exact", true);
+    blt_json_bool(out, "exact", !quality->sampled);
+    if (!quality->sampled)
+        return;
+    blt_json_open(out, "precision_ci", "[");
+    blt_json_real(out, NULL, quality->precision_low);
+    blt_json_real(out, NULL, quality->precision_high);
+    blt_json_close(out, "]");
 }
 
-static void put_cells(struct blt_buffer *out, uint64_t pairs, const char *const cells[10])
+void blt_view_quality_interval(struct blt_buffer *out, const struct blt_quality *quality)
+{
+    if (quality->sampled)
+        blt_put_format(out,
+                       "From a sample of the pairs: precision is %s to %s, with 95%% confidence. "
+                       "--exact counts them all.",
+                       blt_show_ratio(quality->precision_low).text,
+                       blt_show_ratio(quality->precision_high).text);
+}
+
+static void put_cells(struct blt_buffer *out, uint64_t pairs, const char *const cells[11])
 {
     int width = (int)MAX(strlen(blt_show_count(pairs).text), 2);
 
-    blt_put_format(out, "%4s %2s  %9s  %8s  %6s  %5s  %*s  %*s  %*s  %2s\n", cells[0], cells[1],
+    blt_put_format(out, "%4s %2s  %9s  %8s  %6s  %5s  %*s  %*s  %*s  %2s%s\n", cells[0], cells[1],
                    cells[2], cells[3], cells[4], cells[5], width, cells[6], width, cells[7], width,
-                   cells[8], cells[9]);
+                   cells[8], cells[9], cells[10]);
 }
 
 void blt_view_quality_head(struct blt_buffer *out, const struct blt_quality *sample)
 {
-    blt_put_format(out, "%s event%s, %s ordered pairs, causality spread α %s\n\n",
-                   blt_show_count(sample->events).text, blt_plural(sample->events, "s"),
-                   blt_show_count(sample->pairs).text,
-                   blt_show_ratio(blt_quality_ratios(sample).alpha).text);
+    blt_put_format(
+        out, "%s event%s, %s ordered pairs, causality spread α %s\n%s\n",
+        blt_show_count(sample->events).text, blt_plural(sample->events, "s"),
+        blt_show_count(sample->pairs).text, blt_show_ratio(blt_quality_ratios(sample).alpha).text,
+        sample->sampled ? "Estimated from a sample of the pairs; --exact counts them all.\n" : "");
     put_cells(out, sample->pairs,
               (const char *const[]){"m", "k", "precision", "accuracy", "recall", "fpr", "tp", "fp",
-                                    "tn", "fn"});
+                                    "tn", "fn",
+                                    sample->sampled ? "  precision, 95% interval" : ""});
 }
 
 void blt_view_quality_row(struct blt_buffer *out, const struct blt_quality *quality)
 {
     struct blt_ratios ratios = blt_quality_ratios(quality);
+    char interval[32] = "";
 
+    if (quality->sampled)
+        snprintf(interval, sizeof(interval), "  %.5s to %.5s",
+                 blt_show_ratio(quality->precision_low).text,
+                 blt_show_ratio(quality->precision_high).text);
     put_cells(out, quality->pairs,
               (const char *const[]){
                   blt_show_count(quality->bloom.m).text, blt_show_count(quality->bloom.k).text,
                   blt_show_ratio(ratios.precision).text, blt_show_ratio(ratios.accuracy).text,
                   blt_show_ratio(ratios.recall).text, blt_show_ratio(ratios.fpr).text,
                   blt_show_count(quality->tp).text, blt_show_count(quality->fp).text,
-                  blt_show_count(quality->tn).text, blt_show_count(quality->fn).text});
+                  blt_show_count(quality->tn).text, blt_show_count(quality->fn).text, interval});
 }

@@ -12,4 +12,7 @@ void blt_view_quality_members(struct blt_buffer *out, const struct blt_quality *
 void blt_view_quality_head(struct blt_buffer *out, const struct blt_quality *sample);
 void blt_view_quality_row(struct blt_buffer *out, const struct blt_quality *quality);
 
+/* Sentences on how sure a sampled precision is; nothing for an exact one. */
+void blt_view_quality_interval(struct blt_buffer *out, const struct blt_quality *quality);
+
 #endif

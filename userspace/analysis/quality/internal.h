@@ -47,7 +47,7 @@ struct chains {
 
 /* A worker's scratch space for the truth. A row is TRUTH_TILE counts. */
 struct truth_space {
-    uint32_t *processes;
+    uint32_t *lanes;
     uint32_t *slots;
 };
 
@@ -56,14 +56,19 @@ struct bloom_state {
     const struct blt_graph *graph;
     struct blt_bloom_params params;
     uint32_t stride;
-    const uint32_t *slot_of_node;
+    const uint32_t *lane_of_process, *slot_of_node;
     uint64_t *keys;
-    uint32_t *processes;
+    uint32_t *lanes;
     uint32_t *slots;
 };
 
+static inline uint32_t *clock_of(const struct bloom_state *state, uint32_t process)
+{
+    return state->lanes + (size_t)state->lane_of_process[process] * state->stride;
+}
+
 struct member {
-    uint32_t process;
+    uint32_t chain;
     uint32_t ordinal;
     uint32_t column;
     uint32_t rank; /* in its column, from 1; fits 16 bits */
@@ -92,7 +97,8 @@ struct kernels {
     uint64_t (*count_ordered)(const struct sample *sample, const struct chains *chains,
                               uint32_t tile, const struct truth_space *space);
 
-    /* Replays `order[from .. to)`, or those nodes if it is NULL, and writes out their clocks. */
+    /* Replays `order[from .. to)`, or those nodes if it is NULL, and lists their clocks in any
+     * `stamps`. */
     void (*replay)(const struct bloom_state *state, const uint32_t *order, uint32_t from,
                    uint32_t to, uint32_t *stamps);
 
@@ -108,12 +114,28 @@ struct kernels {
 
 extern const struct kernels blt_kernels_portable, blt_kernels_avx2, blt_kernels_avx512;
 
+#define DRAWS 32768U
+
+/* One of the two events of a drawn pair. */
+struct visit {
+    uint32_t node;
+    uint16_t draw;
+    bool later;
+};
+
+struct draws {
+    struct visit visits[2 * DRAWS]; /* by node */
+    bool ordered[DRAWS];
+};
+
 struct blt_evaluator {
     struct sample sample;
     struct blt_effort effort; /* with its defaults filled in */
     const struct kernels *kernels;
     uint64_t events, pairs;
-    uint64_t ordered; /* pairs with y → z */
+    struct chains chains;
+    struct draws *draws; /* NULL if every pair is counted */
+    uint64_t ordered;    /* if so, the pairs with y → z */
 };
 
 /* One vector, or an even number of them. */
@@ -138,6 +160,19 @@ void *blt_alloc_vectors(size_t count, size_t size);
 /* chains.c */
 int blt_find_chains(const struct blt_graph *graph, uint32_t end_node, struct chains *chains);
 
+/* bloom_state.c: it is released even if it failed, and rewound before each replay. */
+int blt_bloom_state_init(struct bloom_state *state, const struct blt_graph *graph,
+                         const struct blt_bloom_params *params);
+int blt_bloom_state_rewind(struct bloom_state *state, const struct blt_lanes *lanes,
+                           const struct blt_slots *slots);
+void blt_bloom_state_release(struct bloom_state *state);
+
+/* draws.c: fills `evaluator->draws`. */
+int blt_draw_pairs(struct blt_evaluator *evaluator);
+
+/* estimate.c: adds `tp`, `fp` and the interval to a quality that has its clock and its pairs. */
+int blt_estimate(const struct blt_evaluator *evaluator, struct blt_quality *quality);
+
 /* truth.c */
 int blt_count_ordered(const struct blt_evaluator *evaluator, uint64_t *ordered);
 
@@ -146,6 +181,7 @@ struct strides {
     uint32_t *order;
     uint32_t *starts; /* into `order`, for each stride and one past the last */
     uint32_t *floors; /* for each, the lowest cells of any selected event in it or after it */
+    struct blt_lanes lanes;
     struct blt_slots slots;
     struct bloom_state state; /* ready to replay `order` */
     uint32_t count;

@@ -40,6 +40,12 @@ INLINE void merge(uint32_t *into, const uint32_t *from, uint32_t cells)
         store(into + i, max32(load(into + i), load(from + i)));
 }
 
+INLINE void clear(uint32_t *clock, uint32_t cells)
+{
+    for (uint32_t i = 0; i < cells; i += LANES_32)
+        store(clock + i, zero());
+}
+
 INLINE void copy(uint32_t *to, const uint32_t *from, uint32_t cells)
 {
     for (uint32_t i = 0; i < cells; i += LANES_32)
@@ -76,10 +82,13 @@ static TARGET uint64_t count_ordered(const struct sample *sample, const struct c
 
     for (uint32_t number = start; number < sample->end_node; number++) {
         const struct blt_node *node = &graph->nodes[number];
-        uint32_t *clock = space->processes + (size_t)node->process * TRUTH_TILE;
+        uint32_t *clock =
+            space->lanes + (size_t)graph->lanes.of_process[node->process] * TRUTH_TILE;
         uint32_t lane = chains->of_process[node->process] - first_chain;
         uint32_t ordinal = ordinal_of(sample, number);
 
+        if (graph->processes[node->process].first_node == number)
+            clear(clock, TRUTH_TILE);
         for (uint32_t i = node->first_cause; i < node[1].first_cause; i++)
             if (graph->causes[i] >= start)
                 merge(clock,
@@ -109,12 +118,14 @@ static TARGET void replay(const struct bloom_state *state, const uint32_t *order
     const struct blt_graph *graph = state->graph;
     const uint32_t m = state->params.m, k = state->params.k, stride = state->stride;
 
-    for (uint32_t step = from; step < to; step++, stamps += m) {
+    for (uint32_t step = from; step < to; step++) {
         uint32_t number = order ? order[step] : step;
         const struct blt_node *node = &graph->nodes[number];
-        uint32_t *clock = state->processes + (size_t)node->process * stride;
+        uint32_t *clock = clock_of(state, node->process);
         uint64_t tick = blt_tick_state(state->keys[node->process], blt_graph_index(graph, number));
 
+        if (graph->processes[node->process].first_node == number)
+            clear(clock, stride);
         for (uint32_t i = node->first_cause; i < node[1].first_cause; i++)
             merge(clock, state->slots + (size_t)state->slot_of_node[graph->causes[i]] * stride,
                   stride);
@@ -125,7 +136,8 @@ static TARGET void replay(const struct bloom_state *state, const uint32_t *order
             /* A 4-byte store would stall the 64-byte loads that follow it. */
             store(part, add32(load(part), load(one_in_lane(cell % LANES_32))));
         }
-        copy(stamps, clock, stride);
+        if (stamps)
+            copy(stamps + (size_t)(step - from) * m, clock, stride);
         if (state->slot_of_node[number] != BLT_NO_SLOT)
             copy(state->slots + (size_t)state->slot_of_node[number] * stride, clock, stride);
     }

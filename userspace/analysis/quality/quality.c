@@ -7,7 +7,12 @@
 #include "base/parallel.h"
 
 #define NEAR_PER_PROCESS 10
-#define TUNED_BATCH      16384
+
+/* Every event of a batch is compared with every chain in it, so short chains call for small ones.
+ */
+#define LARGEST_BATCH  16384
+#define SMALLEST_BATCH 1024
+#define CHAINS_A_BATCH 128
 
 const char *const blt_path_names[BLT_PATH_COUNT] = {[BLT_PATH_BEST] = "best",
                                                     [BLT_PATH_PORTABLE] = "portable",
@@ -98,6 +103,30 @@ static void count_pairs(struct blt_evaluator *evaluator)
     }
 }
 
+static bool should_sample(const struct blt_evaluator *evaluator)
+{
+    uint32_t chains = evaluator->chains.count;
+
+    if (evaluator->effort.counting != BLT_EXACT_IF_AFFORDABLE)
+        return evaluator->effort.counting == BLT_SAMPLED;
+    return chains > BLT_EXACT_CHAINS && evaluator->events * chains > BLT_EXACT_BUDGET;
+}
+
+static int find_truth(struct blt_evaluator *evaluator)
+{
+    const struct sample *sample = &evaluator->sample;
+    uint64_t batch;
+
+    if (blt_find_chains(sample->graph, sample->end_node, &evaluator->chains))
+        return -ENOMEM;
+    if (should_sample(evaluator))
+        return blt_draw_pairs(evaluator);
+    batch = (uint64_t)CHAINS_A_BATCH * sample->end_node / evaluator->chains.count;
+    if (!evaluator->effort.batch)
+        evaluator->effort.batch = (uint32_t)MAX(SMALLEST_BATCH, MIN(batch, LARGEST_BATCH));
+    return blt_count_ordered(evaluator, &evaluator->ordered);
+}
+
 int blt_evaluator_new(const struct blt_graph *graph, const struct blt_selection *selection,
                       const struct blt_effort *effort, struct blt_evaluator **out,
                       struct blt_error *error)
@@ -118,9 +147,8 @@ int blt_evaluator_new(const struct blt_graph *graph, const struct blt_selection 
     evaluator->effort = *effort;
     evaluator->effort.threads =
         effort->threads ? MIN(effort->threads, BLT_MAX_WORKERS) : blt_processors();
-    evaluator->effort.batch = effort->batch ? effort->batch : TUNED_BATCH;
     count_pairs(evaluator);
-    if (evaluator->pairs && blt_count_ordered(evaluator, &evaluator->ordered)) {
+    if (evaluator->pairs && find_truth(evaluator)) {
         blt_evaluator_free(evaluator);
         return blt_no_memory(error);
     }
@@ -130,14 +158,28 @@ int blt_evaluator_new(const struct blt_graph *graph, const struct blt_selection 
 
 void blt_evaluator_free(struct blt_evaluator *evaluator)
 {
+    if (!evaluator)
+        return;
+    free(evaluator->chains.of_process);
+    free(evaluator->chains.first_node);
+    free(evaluator->draws);
     free(evaluator);
+}
+
+static int count_exactly(const struct blt_evaluator *evaluator, struct blt_quality *quality)
+{
+    uint64_t positive;
+    int rc = blt_count_positive(evaluator, &quality->bloom, &positive);
+
+    /* A replayed clock only grows along an edge, so every ordered pair is among the positives. */
+    quality->tp = evaluator->ordered;
+    quality->fp = positive - evaluator->ordered;
+    return rc;
 }
 
 int blt_evaluate(const struct blt_evaluator *evaluator, const struct blt_bloom_params *bloom,
                  struct blt_quality *quality, struct blt_error *error)
 {
-    uint64_t positive = 0;
-
     if (!blt_bloom_params_valid(bloom))
         return blt_fail(error, -EINVAL, "m must be from 1 to %d, and k from 1 to %d", BLT_MAX_M,
                         BLT_MAX_K);
@@ -146,19 +188,29 @@ int blt_evaluate(const struct blt_evaluator *evaluator, const struct blt_bloom_p
                         "k × events must stay below 2^32, and is %u × %u; lower k, or end the "
                         "--slice earlier",
                         bloom->k, evaluator->sample.end_node);
-    if (evaluator->pairs && blt_count_positive(evaluator, bloom, &positive))
+    *quality = (struct blt_quality){
+        .bloom = *bloom, .events = evaluator->events, .pairs = evaluator->pairs};
+    if (evaluator->pairs && (evaluator->draws ? blt_estimate : count_exactly)(evaluator, quality))
         return blt_fail(error, -ENOMEM,
                         "out of memory for a Bloom clock of %u cells; lower m, or end the --slice "
                         "earlier",
                         bloom->m);
-    /* A replayed clock only grows along an edge, so every ordered pair is among the positives. */
-    *quality = (struct blt_quality){.bloom = *bloom,
-                                    .events = evaluator->events,
-                                    .pairs = evaluator->pairs,
-                                    .tp = evaluator->ordered,
-                                    .fp = positive - evaluator->ordered,
-                                    .tn = evaluator->pairs - positive};
+    quality->tn = quality->pairs - quality->tp - quality->fp;
     return 0;
+}
+
+bool blt_evaluator_samples(const struct blt_evaluator *evaluator)
+{
+    return evaluator->draws;
+}
+
+double blt_scoring_work(const struct blt_graph *graph, uint32_t m, bool sampled)
+{
+    double columns = MIN(graph->process_count, 4096);
+
+    if (sampled)
+        return DRAWS * (50.0 + m) + graph->node_count * (15 + m * 0.25);
+    return 2e5 + graph->node_count * (80 + m * (1.5 + columns / 100));
 }
 
 static double ratio(uint64_t part, uint64_t whole)

@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "analysis/quality/internal.h"
-#include "clock/ticks.h"
 
 #define CHUNK 256
 
@@ -18,18 +17,6 @@ struct planner {
     uint32_t *stamps;      /* of one chunk */
     uint32_t nodes;
 };
-
-static int rewind_state(struct bloom_state *state, const struct blt_slots *slots)
-{
-    size_t size = state->stride * sizeof(uint32_t);
-
-    free(state->processes);
-    free(state->slots);
-    state->slot_of_node = slots->of_node;
-    state->processes = blt_alloc_vectors(state->graph->process_count, size);
-    state->slots = blt_alloc_vectors(slots->count, size);
-    return state->processes && state->slots ? 0 : -ENOMEM;
-}
 
 static void note_sum(struct planner *planner, uint32_t node, const uint32_t *stamp, uint32_t m)
 {
@@ -50,7 +37,7 @@ static inline int replay_by_gsn(struct planner *planner, void (*note)(struct pla
     struct bloom_state *state = &planner->strides->state;
     uint32_t m = state->params.m;
 
-    if (rewind_state(state, &state->graph->slots))
+    if (blt_bloom_state_rewind(state, &state->graph->lanes, &state->graph->slots))
         return -ENOMEM;
     for (uint32_t from = 0, to; from < planner->nodes; from = to) {
         to = from + MIN(CHUNK, planner->nodes - from);
@@ -140,22 +127,19 @@ int blt_plan_strides(const struct blt_evaluator *evaluator, const struct blt_blo
         .key_of_node = blt_alloc_large(evaluator->sample.end_node, sizeof(uint32_t)),
         .stamps = blt_alloc_vectors((size_t)CHUNK * params->m, sizeof(uint32_t)),
     };
-    uint64_t *keys = calloc(graph->process_count, sizeof(*keys));
     bool planned;
 
-    *strides = (struct strides){.state = {.graph = graph,
-                                          .params = *params,
-                                          .stride = roundup(params->m, LANES_32),
-                                          .keys = keys}};
-    for (uint32_t i = 0; keys && i < graph->process_count; i++)
-        keys[i] = blt_tick_key(params->seed, graph->processes[i].id);
-    planned = keys && planner.key_of_node && planner.stamps && !replay_by_gsn(&planner, note_sum) &&
-              !cut(&planner) && !find_floors(&planner) && !sort_by_stride(&planner);
+    *strides = (struct strides){0};
+    planned = planner.key_of_node && planner.stamps &&
+              !blt_bloom_state_init(&strides->state, graph, params) &&
+              !replay_by_gsn(&planner, note_sum) && !cut(&planner) && !find_floors(&planner) &&
+              !sort_by_stride(&planner);
     free(planner.key_of_node);
     free(planner.stamps);
-    if (!planned || blt_graph_plan_slots(graph, strides->order, planner.nodes, &strides->slots))
+    if (!planned || blt_graph_plan_slots(graph, strides->order, planner.nodes, &strides->slots) ||
+        blt_graph_plan_lanes(graph, strides->order, planner.nodes, &strides->lanes))
         return -ENOMEM;
-    return rewind_state(&strides->state, &strides->slots);
+    return blt_bloom_state_rewind(&strides->state, &strides->lanes, &strides->slots);
 }
 
 void blt_release_strides(struct strides *strides)
@@ -164,7 +148,6 @@ void blt_release_strides(struct strides *strides)
     free(strides->starts);
     free(strides->floors);
     free(strides->slots.of_node);
-    free(strides->state.keys);
-    free(strides->state.processes);
-    free(strides->state.slots);
+    free(strides->lanes.of_process);
+    blt_bloom_state_release(&strides->state);
 }

@@ -29,7 +29,7 @@ struct sweep {
     uint32_t next_stride;
     struct batch batches[2]; /* one is counted while the other is built */
     uint64_t batch_number;
-    struct open_column *columns; /* of each process */
+    struct open_column *columns; /* of each chain */
     uint64_t *sort_space;
     size_t sort_capacity;
     uint64_t settled;
@@ -116,17 +116,18 @@ static int add_stride(struct sweep *sweep, struct batch *batch)
         if (stamp != stamp_of(batch, batch->count))
             memcpy(stamp_of(batch, batch->count), stamp, batch->m * sizeof(*stamp));
         batch->members[batch->count++] = (struct member){
-            .process = evaluator->sample.graph->nodes[node].process, .ordinal = ordinal};
+            .chain = evaluator->chains.of_process[evaluator->sample.graph->nodes[node].process],
+            .ordinal = ordinal};
     }
     return 0;
 }
 
-/* A column is a run of one process's events, short enough to be counted in 16 bits. */
+/* A column is a run of one chain's events, short enough to be counted in 16 bits. */
 static void lay_out_table(struct sweep *sweep, struct batch *batch)
 {
     for (uint32_t i = 0; i < batch->count; i++) {
         struct member *member = &batch->members[i];
-        struct open_column *open = &sweep->columns[member->process];
+        struct open_column *open = &sweep->columns[member->chain];
 
         if (open->batch_number != sweep->batch_number || open->rank == UINT16_MAX)
             *open = (struct open_column){.batch_number = sweep->batch_number,
@@ -141,7 +142,7 @@ static void lay_out_table(struct sweep *sweep, struct batch *batch)
     }
 }
 
-/* Successive events of a process read nearly the same rows, which then stay in the nearest cache.
+/* Successive events of a chain read nearly the same rows, which then stay in the nearest cache.
  */
 static int sort_by_column(struct batch *batch)
 {
@@ -275,7 +276,7 @@ static int prepare(struct sweep *sweep, const struct blt_bloom_params *params)
         if (!batch->low || !batch->high || !batch->row_bias)
             return -ENOMEM;
     }
-    sweep->columns = calloc(sample->graph->process_count, sizeof(*sweep->columns));
+    sweep->columns = calloc(sweep->evaluator->chains.count, sizeof(*sweep->columns));
     if (!sweep->columns ||
         (sample->near &&
          blt_ranks_init(&sweep->settled_ordinals, (last_offset - sample->base) / sample->step + 1)))

@@ -8,7 +8,6 @@
 
 struct truth {
     const struct blt_evaluator *evaluator;
-    struct chains chains;
     struct truth_space spaces[BLT_MAX_WORKERS];
     uint32_t tiles;
     atomic_uint_fast64_t ordered;
@@ -22,16 +21,15 @@ static int count_tile(void *context, size_t tile, unsigned worker)
     struct truth_space *space = &truth->spaces[worker];
     size_t row_size = TRUTH_TILE * sizeof(uint32_t);
 
-    if (space->processes) {
-        memset(space->processes, 0, graph->process_count * row_size);
-        memset(space->slots, 0, graph->slots.count * row_size);
+    if (space->lanes) {
+        memset(space->lanes, 0, graph->lanes.count * row_size);
     } else {
-        space->processes = blt_alloc_vectors(graph->process_count, row_size);
+        space->lanes = blt_alloc_vectors(graph->lanes.count, row_size);
         space->slots = blt_alloc_vectors(graph->slots.count, row_size);
-        if (!space->processes || !space->slots)
+        if (!space->lanes || !space->slots)
             return -ENOMEM;
     }
-    truth->ordered += evaluator->kernels->count_ordered(&evaluator->sample, &truth->chains,
+    truth->ordered += evaluator->kernels->count_ordered(&evaluator->sample, &evaluator->chains,
                                                         (uint32_t)tile, space);
     if (!worker)
         report_progress(evaluator, (double)(tile + 1) / truth->tiles);
@@ -40,18 +38,14 @@ static int count_tile(void *context, size_t tile, unsigned worker)
 
 int blt_count_ordered(const struct blt_evaluator *evaluator, uint64_t *ordered)
 {
-    struct truth truth = {.evaluator = evaluator};
-    int rc = blt_find_chains(evaluator->sample.graph, evaluator->sample.end_node, &truth.chains);
+    struct truth truth = {.evaluator = evaluator,
+                          .tiles = howmany(evaluator->chains.count, TRUTH_TILE)};
+    int rc = blt_parallel(evaluator->effort.threads, truth.tiles, count_tile, &truth);
 
-    truth.tiles = howmany(truth.chains.count, TRUTH_TILE);
-    if (!rc)
-        rc = blt_parallel(evaluator->effort.threads, truth.tiles, count_tile, &truth);
     *ordered = truth.ordered;
     for (unsigned i = 0; i < BLT_MAX_WORKERS; i++) {
-        free(truth.spaces[i].processes);
+        free(truth.spaces[i].lanes);
         free(truth.spaces[i].slots);
     }
-    free(truth.chains.of_process);
-    free(truth.chains.first_node);
     return rc;
 }

@@ -78,6 +78,8 @@ function guidesUpTo(top, marked, label) {
   ];
 }
 
+const SAMPLED = data.curves_sampled ? " The curve is estimated from a sample of the pairs." : "";
+
 function showDistances(points, report) {
   const top = points[points.length - 1].within;
   showChart("by-distance", {
@@ -90,7 +92,8 @@ function showDistances(points, report) {
       points: points.map((point) =>
         ({ x: point.within, y: point.precision, title: `within ${count(point.within)}` })),
     }],
-    caption: `The dashed level is ${report.advice.target}, from which a clock counts as good.`,
+    caption: `The dashed level is ${report.advice.target}, from which a clock counts as good.` +
+      SAMPLED,
     heads: ["At most apart", "Precision"],
     rows: points.map((point) => [count(point.within), ratio(point.precision)]),
   });
@@ -108,7 +111,8 @@ function showSizes(points, report) {
     y: "precision",
     guides: guidesUpTo(top, report.processes, `vector clock: ${count(report.processes)}`),
     series: [series("near", "first"), series("all", "second")],
-    caption: `From m = ${count(report.processes)} on, a vector clock is no larger, and is exact.`,
+    caption: `From m = ${count(report.processes)} on, a vector clock is no larger, and is exact.` +
+      SAMPLED,
     heads: ["m", "Near pairs", "All pairs"],
     rows: points.map((point) => [String(point.m), ratio(point.near), ratio(point.all)]),
   });

@@ -26,6 +26,7 @@ void blt_page_string(struct blt_buffer *out, const char *key, const char *text)
 
 static void put_curves(struct blt_buffer *out, const struct blt_curves *curves)
 {
+    blt_json_bool(out, "curves_sampled", curves->sampled);
     blt_json_open(out, "by_distance", "[");
     for (size_t i = 0; i < curves->distance_count; i++) {
         blt_json_open(out, NULL, "{");

@@ -1,6 +1,7 @@
 /* The verdict is plain HTML, so that it shows even where scripts do not run. */
 #include "base/util.h"
 #include "view/page/parts.h"
+#include "view/quality.h"
 #include "view/report.h"
 
 static void put_escaped(struct blt_buffer *out, const char *text)
@@ -27,6 +28,11 @@ static void put_passage(struct blt_buffer *out, const char *heading,
     blt_buffer_release(&text);
 }
 
+static void put_interval(struct blt_buffer *out, const struct blt_report *report)
+{
+    blt_view_quality_interval(out, &report->near);
+}
+
 static void put_lead(struct blt_buffer *out, const struct blt_page *page)
 {
     const struct blt_report *report = page->report;
@@ -43,6 +49,7 @@ static void put_lead(struct blt_buffer *out, const struct blt_page *page)
     blt_put(out, "</section>\n<section id=\"facts\">\n");
     put_passage(out, "Recorded", report, blt_view_extent);
     put_passage(out, "Trace", report, blt_view_trust);
+    put_passage(out, "Estimate", report, put_interval);
     put_passage(out, "Notes", report, blt_view_notes);
     blt_put(out, "</section>\n");
 }
