@@ -83,9 +83,9 @@ def is_running(pid):
 class Recording:
     """`record` in a process group of its own, once it has said that it is recording."""
 
-    def __init__(self, *arguments, wrapper=(), **options):
+    def __init__(self, *arguments, wrapper=(), command=COMMAND, **options):
         self.process = subprocess.Popen(
-            [*wrapper, COMMAND, "record", *map(str, arguments)], text=True, start_new_session=True,
+            [*wrapper, command, "record", *map(str, arguments)], text=True, start_new_session=True,
             **{"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, **options},
             stderr=subprocess.PIPE)
         assert self.process.stderr.readline() == "bloomtrace: recording\n"

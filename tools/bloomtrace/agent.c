@@ -6,16 +6,17 @@
 
 #include "base/util.h"
 #include "child.h"
+#include "console.h"
+#include "credentials.h"
 #include "fleet/publisher.h"
 #include "output.h"
+#include "privileges.h"
 #include "record.h"
 #include "recorder.h"
-#include "view/events.h"
 #include "view/text.h"
 
 #define POLL_MS        50
 #define FLUSH_EVERY_NS (250 * NS_PER_MS)
-#define PRINT_CHUNK    65536
 
 /* The descriptors that are polled; a pidfd for each process of -p follows them. */
 enum {
@@ -31,14 +32,11 @@ struct agent {
     struct blt_recorder *recorder;
     struct blt_publisher *publisher; /* NULL without --publish */
     struct output output;
+    struct console console;
     struct child child;
     struct pollfd watched[WATCH_PIDS + MAX_LIST];
     nfds_t watched_count;
     size_t running_pids;
-
-    struct blt_event_view view;
-    struct blt_buffer lines;
-    bool printing;
 
     uint64_t deadline_ns; /* of --duration, and then of the command's grace */
     uint64_t flushed_ns;
@@ -47,26 +45,11 @@ struct agent {
     bool finished;
 };
 
-/* The recording matters more than its echo, so it goes on without one. */
-static void print_lines(struct agent *agent)
-{
-    int rc = agent->printing ? drain(&agent->lines, STDOUT_FILENO) : 0;
-
-    if (rc && rc != -EPIPE)
-        say("warning: --print has stopped: %s", strerror(-rc));
-    agent->printing &= !rc;
-}
-
 static void print_event(void *context, const struct blt_event *event,
                         const struct blt_clocks *clocks)
 {
-    struct agent *agent = context;
-
     (void)clocks;
-    if (agent->printing)
-        blt_view_event(&agent->lines, &agent->view, event);
-    if (agent->lines.size >= PRINT_CHUNK)
-        print_lines(agent);
+    echo_event(context, event);
 }
 
 static int watch_signals(struct agent *agent, sigset_t *original_mask)
@@ -111,17 +94,19 @@ static int watch_pids(struct agent *agent)
     return STATUS_DONE;
 }
 
-static int start_publisher(struct agent *agent, struct blt_writer_options *trace)
+static int publish_block(void *context, const struct blt_block_header *header, uint64_t offset)
+{
+    const struct agent *agent = context;
+
+    return agent->publisher ? blt_publisher_add(agent->publisher, header, offset) : 0;
+}
+
+static int start_publisher(struct agent *agent)
 {
     const struct record_settings *settings = agent->settings;
-    int rc;
+    int rc = blt_publisher_new(&settings->fleet, settings->host, agent->output.fd,
+                               settings->ring_bytes, &agent->publisher);
 
-    if (!agent->output.draft)
-        return fail("--publish reads the trace back, so -o must name an ordinary file");
-    rc = blt_publisher_new(&settings->fleet, settings->host, agent->output.fd, settings->ring_bytes,
-                           &agent->publisher);
-    trace->written = blt_publisher_add;
-    trace->context = agent->publisher;
     return rc ? fail("cannot start publishing: %s", strerror(-rc)) : STATUS_DONE;
 }
 
@@ -134,10 +119,13 @@ static int open_trace(struct agent *agent, struct blt_recorder_options options)
     options.trace.bloom = settings->bloom;
     options.trace.ring_bytes = settings->ring_bytes;
     options.watch = settings->print ? print_event : NULL;
-    options.context = agent;
-    if (open_output(settings->path, &agent->output) ||
-        (settings->fleet.url && start_publisher(agent, &options.trace)))
+    options.context = &agent->console;
+    options.trace.written = publish_block;
+    options.trace.context = agent;
+    if (open_output(settings->path, &agent->output))
         return STATUS_FAILED;
+    if (settings->fleet.url && agent->output.is_device)
+        return fail("--publish reads the trace back, so -o must name an ordinary file");
     rc = blt_recorder_new(agent->output.fd, &options, &agent->recorder);
     return rc ? fail_output(&agent->output, rc) : STATUS_DONE;
 }
@@ -183,14 +171,35 @@ static int start_mirror(struct agent *agent)
     const struct blt_recorder_options options = {.limits = BLT_MIRROR_LIMITS,
                                                  .clocks = BLT_BLOOM_ONLY};
     struct blt_error error;
+    int rc = blt_mirror_new(&agent->settings->mirror, &agent->mirror, &error);
 
-    if (blt_mirror_new(&agent->settings->mirror, &agent->mirror, &error))
-        return fail("%s", error.message);
+    if (rc) {
+        say("%s", error.message);
+        name_lacking_capabilities(rc);
+        return STATUS_FAILED;
+    }
     agent->watched[WATCH_SOURCE].fd = blt_mirror_fd(agent->mirror);
     if (open_trace(agent, options))
         return STATUS_FAILED;
     return blt_mirror_start(agent->mirror, agent->recorder, &error) ? fail("%s", error.message)
                                                                     : STATUS_DONE;
+}
+
+/* The privileges go before any thread is started, and before any event is read. */
+static int settle(struct agent *agent)
+{
+    const struct record_settings *settings = agent->settings;
+
+    if (settings->fleet.url)
+        keep_credentials();
+    if (drop_privileges(agent->child.pid) ||
+        open_console(&agent->console, settings->print, settings->json) ||
+        (settings->fleet.url && start_publisher(agent)))
+        return STATUS_FAILED;
+    /* Not through the console, so that it precedes all that the command prints. */
+    say("recording");
+    divert_messages(agent->console.messages);
+    return STATUS_DONE;
 }
 
 static int start(struct agent *agent)
@@ -202,9 +211,8 @@ static int start(struct agent *agent)
         (settings->command && prepare_child(settings->command, &original_mask, &agent->child)))
         return STATUS_FAILED;
     if ((settings->mirror.interface ? start_mirror(agent) : start_probe(agent)) ||
-        publish_output(&agent->output))
+        publish_output(&agent->output) || settle(agent))
         return STATUS_FAILED;
-    say("recording");
     agent->flushed_ns = blt_monotonic_ns();
     agent->deadline_ns =
         settings->duration_ns ? agent->flushed_ns + settings->duration_ns : UINT64_MAX;
@@ -221,7 +229,9 @@ static void stop(struct agent *agent, uint64_t now_ns)
     agent->stopping = true;
     if (agent->finished)
         return;
-    kill(agent->child.pid, SIGTERM);
+    if (kill(agent->child.pid, SIGTERM))
+        say("warning: cannot ask '%s' to end: %s; that takes CAP_KILL once it has changed its user",
+            agent->child.name, strerror(errno));
     agent->deadline_ns = now_ns + GRACE_SECONDS * NS_PER_S;
 }
 
@@ -278,7 +288,7 @@ static int record(struct agent *agent)
         if (poll(agent->watched, agent->watched_count, rc ? 0 : POLL_MS) < 0 && errno != EINTR)
             return blt_errno();
         rc = agent->mirror ? blt_mirror_poll(agent->mirror) : blt_probe_poll(agent->probe);
-        print_lines(agent);
+        flush_echo(&agent->console);
         now_ns = blt_monotonic_ns();
         if (rc >= 0 && now_ns - agent->flushed_ns >= FLUSH_EVERY_NS) {
             int flushed = flush(agent, now_ns);
@@ -292,7 +302,7 @@ static int record(struct agent *agent)
     rc = agent->mirror ? blt_mirror_stop(agent->mirror) : blt_probe_stop(agent->probe);
     if (!rc)
         rc = blt_recorder_finish(agent->recorder);
-    print_lines(agent);
+    flush_echo(&agent->console);
     return rc;
 }
 
@@ -339,8 +349,6 @@ int run_agent(const struct record_settings *settings)
         .settings = settings,
         .watched = {{.fd = -1, .events = POLLIN}, {.fd = -1, .events = POLLIN}},
         .watched_count = WATCH_PIDS,
-        .view.json = settings->json,
-        .printing = settings->print,
     };
     int status = start(&agent);
 
@@ -352,7 +360,9 @@ int run_agent(const struct record_settings *settings)
     blt_publisher_free(agent.publisher);
     close_output(&agent.output);
     abandon_child(&agent.child);
-    blt_buffer_release(&agent.lines);
+    /* Last, since it may wait for a slow reader. The end of the command does not cut that short. */
+    signal(SIGCHLD, SIG_IGN);
+    close_console(&agent.console, agent.watched[WATCH_SIGNALS].fd);
     for (nfds_t i = WATCH_SIGNALS; i < agent.watched_count; i++)
         if (agent.watched[i].fd >= 0)
             close(agent.watched[i].fd);

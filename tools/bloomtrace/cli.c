@@ -1,12 +1,14 @@
 #include "cli.h"
 
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/util.h"
+#include "relay.h"
 #include "view/text.h"
 
 #define PRINT_CHUNK       65536
@@ -15,7 +17,24 @@
 
 #define ERASE_LINE "\r\033[K"
 
-static bool status_shown;
+/* Behind this many bytes in a relay, progress is not worth showing. */
+#define STATUS_BACKLOG 65536
+
+static atomic_bool status_shown;
+static struct relay *diversion;
+
+void divert_messages(struct relay *relay)
+{
+    diversion = relay;
+}
+
+static void put_on_stderr(const char *text, size_t most_waiting)
+{
+    if (diversion)
+        relay_put(diversion, text, strlen(text), most_waiting);
+    else
+        fputs(text, stderr);
+}
 
 bool wants_debugging(void)
 {
@@ -24,9 +43,8 @@ bool wants_debugging(void)
 
 void clear_status(void)
 {
-    if (status_shown)
-        fputs(ERASE_LINE, stderr);
-    status_shown = false;
+    if (atomic_exchange(&status_shown, false))
+        put_on_stderr(ERASE_LINE, SIZE_MAX);
 }
 
 void show_status(const char *format, ...)
@@ -34,7 +52,7 @@ void show_status(const char *format, ...)
     pid_t foreground = tcgetpgrp(STDERR_FILENO);
     struct winsize window = {0};
     va_list arguments;
-    char line[160];
+    char line[160], shown[sizeof(ERASE_LINE "\r") + sizeof(line)];
 
     if (!isatty(STDERR_FILENO) || (foreground > 0 && foreground != getpgrp()))
         return;
@@ -43,8 +61,9 @@ void show_status(const char *format, ...)
     va_end(arguments);
     ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
     /* A line that wraps could not be erased. */
-    fprintf(stderr, ERASE_LINE "%.*s\r", window.ws_col ? window.ws_col - 1 : (int)sizeof(line),
-            line);
+    snprintf(shown, sizeof(shown), ERASE_LINE "%.*s\r",
+             window.ws_col ? window.ws_col - 1 : (int)sizeof(line), line);
+    put_on_stderr(shown, STATUS_BACKLOG);
     status_shown = true;
 }
 
@@ -61,6 +80,18 @@ void show_progress(void *context, double done)
     show_status("bloomtrace: %s, %.0f%%", (const char *)context, 100 * done);
 }
 
+void tell_user(const char *message)
+{
+    struct blt_buffer line = {0};
+
+    blt_put(&line, "bloomtrace: ");
+    blt_put(&line, message);
+    blt_put_string(&line, "\n");
+    clear_status();
+    put_on_stderr(line.failed ? "bloomtrace: out of memory\n" : (const char *)line.data, SIZE_MAX);
+    blt_buffer_release(&line);
+}
+
 void say(const char *format, ...)
 {
     struct blt_buffer line = {0};
@@ -70,11 +101,9 @@ void say(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(message, sizeof(message), format, arguments);
     va_end(arguments);
-    blt_put(&line, "bloomtrace: ");
     blt_put_inert(&line, message);
-    blt_put(&line, "\n");
-    if (drain(&line, STDERR_FILENO) == -ENOMEM)
-        fputs("bloomtrace: out of memory\n", stderr);
+    blt_put_string(&line, "");
+    tell_user(line.failed ? "out of memory" : (const char *)line.data);
     blt_buffer_release(&line);
 }
 

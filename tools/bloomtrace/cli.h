@@ -21,11 +21,19 @@ struct command {
     int (*run)(const struct command *command, int argc, char **argv);
 };
 
-/* Each prints one line on stderr. fail() returns STATUS_FAILED, and misuse() STATUS_USAGE. */
+/* Each prints one line on stderr, from any thread. fail() returns STATUS_FAILED, and misuse()
+ * STATUS_USAGE. */
 void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 #define fail(...)            (say(__VA_ARGS__), STATUS_FAILED)
 #define misuse(command, ...) (say(__VA_ARGS__), point_to_help(command), STATUS_USAGE)
 void point_to_help(const struct command *command);
+
+/* While a relay is set, all that is meant for stderr goes through it. NULL ends that. */
+struct relay;
+void divert_messages(struct relay *relay);
+
+/* As say(), for text that is already fit to show. */
+void tell_user(const char *message);
 
 /* Whether BLOOMTRACE_DEBUG is set. */
 bool wants_debugging(void);

@@ -1,28 +1,8 @@
 #include "merging.h"
 
-#include <stdlib.h>
-#include <unistd.h>
-
 #include "base/util.h"
 #include "cli.h"
 #include "view/text.h"
-
-/* Beside the output, since /tmp is often memory. NULL sets errno. */
-static FILE *open_scratch(const struct output *output)
-{
-    char *path;
-    int fd;
-
-    if (!output->draft)
-        return tmpfile();
-    if (asprintf(&path, "%s.XXXXXX", output->path) < 0)
-        return NULL;
-    fd = mkstemp(path);
-    if (fd >= 0)
-        unlink(path);
-    free(path);
-    return fd < 0 ? NULL : fdopen(fd, "r+");
-}
 
 int start_merging(struct merging *merging, const char *path,
                   const struct blt_writer_options *options)

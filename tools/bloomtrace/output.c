@@ -1,15 +1,16 @@
 #include "output.h"
 
 #include <fcntl.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include <inttypes.h>
 #include <string.h>
+#include <sys/random.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/util.h"
 #include "caller.h"
 #include "cli.h"
+#include "folder.h"
 
 int fail_output(const struct output *output, int rc)
 {
@@ -21,21 +22,30 @@ int fail_output(const struct output *output, int rc)
         next_step = "free some space, or name a file on another disk with ";
     else if (rc == -EFBIG)
         next_step = "raise the limit on file size (ulimit -f)";
-    return fail("cannot write %s: %s; %s%s", output->path, strerror(-rc), next_step,
+    return fail("cannot write %.1024s: %s; %s%s", output->path, strerror(-rc), next_step,
                 rc == -EFBIG ? "" : output->option);
+}
+
+/* Makes a new file beside the output, and gives its name. A descriptor or a negative errno. */
+static int create_beside(const struct output *output, char name[NAME_MAX + 1])
+{
+    uint64_t nonce;
+    int fd;
+
+    if (getrandom(&nonce, sizeof(nonce), GRND_INSECURE) < 0)
+        nonce = blt_mix(blt_monotonic_ns());
+    snprintf(name, NAME_MAX + 1, "%.200s.%016" PRIx64, output->name, nonce);
+    fd = openat(output->folder, name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    return fd < 0 ? blt_errno() : fd;
 }
 
 static int open_draft(struct output *output)
 {
     struct caller caller = find_caller();
 
-    if (asprintf(&output->draft, "%s.XXXXXX", output->path) < 0) {
-        output->draft = NULL;
-        return -ENOMEM;
-    }
-    output->fd = mkostemp(output->draft, O_CLOEXEC);
+    output->fd = create_beside(output, output->draft);
     if (output->fd < 0)
-        return blt_errno();
+        return output->fd;
     /* A file system without owners refuses these, and is no reason to lose the recording. */
     if (fchmod(output->fd, S_IRUSR | S_IWUSR) ||
         (caller.sudo && fchown(output->fd, caller.uid, caller.gid)))
@@ -43,24 +53,53 @@ static int open_draft(struct output *output)
     return 0;
 }
 
+/* Something else may have taken its name since it was looked at. */
+static int open_device(struct output *output)
+{
+    struct stat opened;
+
+    output->is_device = true;
+    output->fd = openat(output->folder, output->name,
+                        O_WRONLY | O_CLOEXEC | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK);
+    if (output->fd < 0 || fstat(output->fd, &opened) || fcntl(output->fd, F_SETFL, 0))
+        return blt_errno();
+    return S_ISCHR(opened.st_mode) ? 0 : -ENODEV;
+}
+
+static int open_folder(struct output *output)
+{
+    struct planted_link link;
+
+    output->folder = open_folder_of(output->path, &link);
+    if (*link.name)
+        return fail("%s leads through '%s', a symbolic link of user %u, and root does not follow "
+                    "those of others; name the real folder with %s",
+                    output->path, link.name, link.owner, output->option);
+    return output->folder < 0 ? fail_output(output, output->folder) : STATUS_DONE;
+}
+
 static int open_named(const char *option, const char *path, struct output *output)
 {
+    const char *slash = strrchr(path, '/');
     struct stat existing;
     int rc;
 
-    *output = (struct output){.option = option, .path = path, .fd = -1};
-    if (lstat(path, &existing) || S_ISREG(existing.st_mode)) {
+    *output =
+        (struct output){.option = option, .path = path, .name = slash ? slash + 1 : path, .fd = -1};
+    if (open_folder(output))
+        return STATUS_FAILED;
+    if (fstatat(output->folder, output->name, &existing, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH))
+        rc = errno == ENOENT ? open_draft(output) : blt_errno();
+    else if (S_ISREG(existing.st_mode))
         rc = open_draft(output);
-    } else if (S_ISCHR(existing.st_mode)) {
-        output->fd = open(path, O_WRONLY | O_CLOEXEC | O_NOFOLLOW | O_NOCTTY);
-        rc = output->fd < 0 ? blt_errno() : 0;
-    } else {
+    else if (S_ISCHR(existing.st_mode))
+        rc = open_device(output);
+    else
         return fail("%s is %s; name an ordinary file with %s", path,
                     S_ISLNK(existing.st_mode)   ? "a symbolic link, which is never written through"
                     : S_ISDIR(existing.st_mode) ? "a directory"
                                                 : "a pipe, a socket or a disk",
                     option);
-    }
     return rc ? fail_output(output, rc) : STATUS_DONE;
 }
 
@@ -92,34 +131,46 @@ int write_result(const struct output *output, struct blt_buffer *buffer)
     return rc ? fail_output(output, rc) : STATUS_DONE;
 }
 
+FILE *open_scratch(const struct output *output)
+{
+    char name[NAME_MAX + 1];
+    int fd;
+
+    if (output->is_device)
+        return tmpfile();
+    fd = create_beside(output, name);
+    if (fd < 0)
+        return NULL;
+    unlinkat(output->folder, name, 0);
+    return fdopen(fd, "r+");
+}
+
+/* A rename replaces a symbolic link, and never follows one. */
 int publish_output(struct output *output)
 {
-    int status = STATUS_DONE;
-    char *old;
+    char old[NAME_MAX + sizeof(".old")];
+    int folder = output->folder;
 
-    if (!output->draft)
+    if (!*output->draft)
         return STATUS_DONE;
-    if (asprintf(&old, "%s.old", output->path) < 0)
-        return fail_output(output, -ENOMEM);
-    if (rename(output->path, old) && errno != ENOENT)
-        status = fail("cannot keep %s as %s: %s; name another file with %s", output->path, old,
-                      strerror(errno), output->option);
-    else if (rename(output->draft, output->path))
-        status = fail_output(output, blt_errno());
-    free(old);
-    if (!status) {
-        free(output->draft);
-        output->draft = NULL;
-    }
-    return status;
+    snprintf(old, sizeof(old), "%s.old", output->name);
+    if (renameat(folder, output->name, folder, old) && errno != ENOENT)
+        return fail("cannot keep %s as %s.old: %s; name another file with %s", output->path,
+                    output->path, strerror(errno), output->option);
+    if (renameat(folder, output->draft, folder, output->name))
+        return fail_output(output, blt_errno());
+    *output->draft = '\0';
+    return STATUS_DONE;
 }
 
 void close_output(struct output *output)
 {
-    if (output->path && output->fd >= 0) {
-        if (output->draft)
-            unlink(output->draft);
+    if (!output->path)
+        return;
+    if (output->fd >= 0 && *output->draft)
+        unlinkat(output->folder, output->draft, 0);
+    if (output->fd >= 0)
         close(output->fd);
-    }
-    free(output->draft);
+    if (output->folder >= 0)
+        close(output->folder);
 }

@@ -2,13 +2,19 @@
 #ifndef BLT_TOOLS_OUTPUT_H
 #define BLT_TOOLS_OUTPUT_H
 
+#include <limits.h>
+#include <stdio.h>
+
 #include "base/bytes.h"
 
 struct output {
-    const char *option; /* the one that named it, for messages */
-    const char *path;   /* NULL for stdout */
-    char *draft;        /* its name until it is published; NULL after that, and for a device */
+    const char *option;       /* the one that named it, for messages */
+    const char *path;         /* NULL for stdout */
+    const char *name;         /* the last part of that */
+    char draft[NAME_MAX + 1]; /* its name until it is published; "" after that, and for a device */
+    int folder;               /* held open, so that the path is followed only once */
     int fd;
+    bool is_device;
 };
 
 /*
@@ -22,6 +28,9 @@ int open_result(const char *option, const char *path, const char *source, struct
 
 /* Writes the buffer and empties it. Returns a status. */
 int write_result(const struct output *output, struct blt_buffer *buffer);
+
+/* A file without a name beside the output, since /tmp is often memory. NULL sets errno. */
+FILE *open_scratch(const struct output *output);
 
 /* Keeps an existing file as PATH.old. */
 int publish_output(struct output *output);

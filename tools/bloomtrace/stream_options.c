@@ -1,8 +1,6 @@
 #include "stream_options.h"
 
 #include <ctype.h>
-#include <stdio.h>
-#include <unistd.h>
 
 bool parse_stream_name(const struct option *option, const char *text)
 {
@@ -17,9 +15,4 @@ bool parse_stream_name(const struct option *option, const char *text)
     say("%s takes up to %d letters, digits, '-' and '_', not '%s'", option->name,
         BLT_MAX_STREAM_NAME, text);
     return false;
-}
-
-void tell_user(const char *message)
-{
-    fprintf(stderr, "%sbloomtrace: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", message);
 }

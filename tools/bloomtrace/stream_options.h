@@ -21,7 +21,4 @@
 
 bool parse_stream_name(const struct option *option, const char *text); /* const char * */
 
-/* For `tell`. It may be called from any thread. */
-void tell_user(const char *message);
-
 #endif

@@ -49,7 +49,7 @@ static int check_url(const char *url, struct blt_error *error)
 
 static int check_files(struct blt_error *error)
 {
-    static const char *const names[] = {"NATS_CREDS", "NATS_CA", "NATS_CERT", "NATS_KEY"};
+    static const char *const names[] = BLT_CREDENTIAL_FILES;
 
     for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
         const char *path = setting(names[i]);

@@ -11,6 +11,12 @@
         .stream = "bloomtrace", .stream_bytes = 1ULL << 30                                         \
     }
 
+/* The variables that name files, which are read for each connection. */
+#define BLT_CREDENTIAL_FILES                                                                       \
+    {                                                                                              \
+        "NATS_CREDS", "NATS_CA", "NATS_CERT", "NATS_KEY"                                           \
+    }
+
 struct blt_fleet_options {
     const char *url;
     const char *stream;
