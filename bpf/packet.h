@@ -74,7 +74,8 @@ static __always_inline __u64 digest(const unsigned char *payload, __u64 size,
                                     const struct probe_packet *packet)
 {
     __u64 words[DIGESTED_WORDS] = {0};
-    __u64 state = (__u64)packet->length << 16 | packet->ip_id;
+    /* Mixed first, or a payload that counts up as the id does would cancel it. */
+    __u64 state = mix(0, (__u64)packet->length << 16 | packet->ip_id);
 
     barrier_var(size);
     if (size > sizeof(words))

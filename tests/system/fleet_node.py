@@ -18,7 +18,7 @@ record = {"tcp": {"send": [], "recv": []}, "udp": {"send": [], "recv": []}}
 
 
 def send(end, proto, *address):
-    name = f"message {sys.argv[1]} {proto} {len(record[proto]['send'])}".ljust(SIZE)
+    name = f"{sys.argv[1]} {proto} {len(record[proto]['send'])}".ljust(SIZE)
     record[proto]["send"].append(name)
     (end.sendto if address else end.send)(name.encode(), *address)
 
