@@ -3,14 +3,17 @@
 #include <stdlib.h>
 
 #include "base/util.h"
+#include "clock/stamps.h"
 #include "trace/format.h"
 
 struct blt_recorder {
     struct blt_recorder_options options;
     struct blt_order *order;
     struct blt_clocks *clocks;
+    struct blt_stamps *stamps; /* NULL unless the source stamps */
     struct blt_writer *writer;
     uint64_t events;
+    uint64_t wire_gaps;
     uint64_t unmatched_receives;
 };
 
@@ -40,6 +43,29 @@ static int take_event(void *context, const struct blt_event *event, const struct
     return blt_writer_add(recorder->writer, event);
 }
 
+static int tally_wire_gaps(struct blt_recorder *recorder)
+{
+    return blt_writer_tally(
+        recorder->writer,
+        &(struct blt_tally){.name = BLT_TALLY_WIRE_GAPS,
+                            .meaning = "events are wire gaps: no stamp crossed there",
+                            .count = recorder->wire_gaps});
+}
+
+static int take_stamped_event(void *context, const struct blt_event *event,
+                              const struct blt_step *step)
+{
+    struct blt_recorder *recorder = context;
+    struct blt_event checked = *event;
+    int rc = blt_stamps_step(recorder->stamps, &checked, step);
+
+    if (!rc && checked.wire_gap) {
+        recorder->wire_gaps++;
+        rc = tally_wire_gaps(recorder);
+    }
+    return rc ? rc : take_event(recorder, &checked, step);
+}
+
 static int take_name(void *context, const struct blt_process *process)
 {
     struct blt_recorder *recorder = context;
@@ -50,7 +76,9 @@ static int take_name(void *context, const struct blt_process *process)
 int blt_recorder_new(int fd, const struct blt_recorder_options *options, struct blt_recorder **out)
 {
     struct blt_recorder *recorder = calloc(1, sizeof(*recorder));
-    struct blt_order_sink sink = {.event = take_event, .renamed = take_name, .context = recorder};
+    struct blt_order_sink sink = {.event = options->stamped ? take_stamped_event : take_event,
+                                  .renamed = take_name,
+                                  .context = recorder};
     int rc = -ENOMEM;
 
     if (!recorder)
@@ -58,8 +86,11 @@ int blt_recorder_new(int fd, const struct blt_recorder_options *options, struct 
     recorder->options = *options;
     recorder->order = blt_order_new(&options->limits, &sink);
     recorder->clocks = blt_clocks_new(&options->trace.bloom, options->clocks);
-    if (recorder->order && recorder->clocks)
+    recorder->stamps = options->stamped ? blt_stamps_new() : NULL;
+    if (recorder->order && recorder->clocks && (recorder->stamps || !options->stamped))
         rc = blt_writer_new(fd, &options->trace, &recorder->writer);
+    if (!rc && options->stamped)
+        rc = tally_wire_gaps(recorder);
     if (rc) {
         blt_recorder_free(recorder);
         return rc;
@@ -74,6 +105,7 @@ void blt_recorder_free(struct blt_recorder *recorder)
         return;
     blt_order_free(recorder->order);
     blt_clocks_free(recorder->clocks);
+    blt_stamps_free(recorder->stamps);
     blt_writer_free(recorder->writer);
     free(recorder);
 }

@@ -11,6 +11,7 @@ struct blt_recorder_options {
     struct blt_writer_options trace;
     struct blt_order_limits limits;
     enum blt_clock_kinds clocks;
+    bool stamped; /* the source gives its events stamps */
     /* Optional. Sees each event with the clocks just after it; its lane is `process->number`. */
     void (*watch)(void *context, const struct blt_event *event, const struct blt_clocks *clocks);
     void *context;

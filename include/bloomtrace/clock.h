@@ -21,6 +21,9 @@ struct blt_bloom_params {
 
 bool blt_bloom_params_valid(const struct blt_bloom_params *params);
 
+/* Whether two clocks can be compared. */
+bool blt_bloom_params_equal(const struct blt_bloom_params *a, const struct blt_bloom_params *b);
+
 /* Counts the event numbered `index` of a process. At a receive, merge first. */
 void blt_bloom_tick(const struct blt_bloom_params *params, uint64_t *cells, uint64_t process_id,
                     uint64_t index);

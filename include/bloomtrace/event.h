@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "bloomtrace/clock.h"
+
 /* The numbers of both enums are stored in traces. */
 enum blt_kind {
     BLT_SEND,
@@ -51,6 +53,14 @@ struct blt_link {
     uint32_t in_base;   /* TCP: the same for what it receives */
 };
 
+#define BLT_MAX_STAMP_M 16
+
+/* The Bloom clock that the kernel kept under `record --stamp`. See docs/stamps.md. */
+struct blt_stamp {
+    struct blt_bloom_params params;
+    uint64_t cells[BLT_MAX_STAMP_M];
+};
+
 struct blt_event {
     uint64_t gsn;      /* from 1, in an order that agrees with causality */
     uint64_t index;    /* from 1, among its process's events */
@@ -59,20 +69,25 @@ struct blt_event {
     uint64_t position; /* if `placed`: of its first byte in the stream, or a datagram's identity */
     uint64_t lost_before; /* events lost between the one before and this one */
     const struct blt_process *process;
-    const struct blt_link *link; /* NULL if it involves no socket */
-    const char *text;            /* NULL if it has none */
-    const uint64_t *causes;      /* GSNs, ascending */
+    const struct blt_link *link;   /* NULL if it involves no socket */
+    const char *text;              /* NULL if it has none */
+    const uint64_t *causes;        /* GSNs, ascending */
+    const struct blt_stamp *stamp; /* NULL if it has none */
     uint32_t cause_count;
     uint32_t tid; /* 0 if the source has none */
     enum blt_kind kind;
     bool unmatched; /* one of its causes is unknown */
     bool placed;
+    bool wire_gap; /* no stamp came with its causes or, if its kind has none, went to its effects */
     bool shared_write; /* a line that left in one write with others, so perhaps long after it was
                           printed */
 };
 
 const char *blt_kind_name(enum blt_kind kind);
 const char *blt_proto_name(enum blt_proto proto);
+
+/* `recv`, `peek`, `accept`, `eof`, `start` and `wait`. */
+bool blt_kind_has_causes(enum blt_kind kind);
 
 uint64_t blt_process_id(const char *host, uint32_t pid, uint64_t start_ns);
 

@@ -71,7 +71,8 @@ void blt_cursor_seek(struct blt_cursor *cursor, uint64_t gsn);
 
 /*
  * Returns 1 with the next event in GSN order, 0 at the end, or a negative errno. The event's link,
- * text and causes last until the next call. Causes that are no longer in the trace are left out.
+ * text, stamp and causes last until the next call. Causes that are no longer in the trace are left
+ * out.
  */
 int blt_cursor_next(struct blt_cursor *cursor, struct blt_event *event, struct blt_error *error);
 

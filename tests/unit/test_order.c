@@ -278,6 +278,51 @@ static void want_mark(struct scene *scene, uint64_t mark, bool leaves_last)
                                       .leaves_last = leaves_last});
 }
 
+TEST(a_doubted_datagram_keeps_no_identity_for_a_merge_to_believe)
+{
+    struct blt_sighting got = {
+        .kind = BLT_RECV, .identity = 77, .provisional = true, .unmatched = true};
+    struct scene scene;
+
+    open_scene(&scene, FIXTURE_OPTIONS);
+    got.actor = scene.server;
+    got.channel = scene.far;
+    got.time_ns = scene.now_ns;
+    for (got.group = 1; got.group <= 2; got.group++)
+        assert_int_equal(blt_order_push(scene.fixture.order, &got), 0);
+    assert_int_equal(blt_order_doubt_group(scene.fixture.order, 1), 0);
+    fixture_finish(&scene.fixture);
+    assert_false(scene.fixture.events[0].event.placed);
+    assert_int_equal(scene.fixture.events[1].event.position, 77);
+    fixture_end(&scene.fixture);
+}
+
+TEST(a_sighting_stands_in_the_place_that_was_kept_for_it_unless_it_comes_too_late)
+{
+    uint64_t kept, given_up, missed, kept_ns;
+    struct scene scene;
+
+    open_scene(&scene, FIXTURE_OPTIONS);
+    kept_ns = scene.now_ns;
+    assert_int_equal(blt_order_keep_place(scene.fixture.order, kept_ns, &kept), 0);
+    assert_int_equal(blt_order_keep_place(scene.fixture.order, kept_ns, &given_up), 0);
+    push(&scene, (struct blt_sighting){.actor = scene.client, .kind = BLT_INTERNAL});
+    assert_int_equal(events_after(&scene, 1), 0);
+    blt_order_give_up_place(scene.fixture.order, given_up);
+    push(&scene, (struct blt_sighting){.actor = scene.client, .kind = BLT_FORK, .place = kept});
+    assert_int_equal(events_after(&scene, 1), 2);
+
+    assert_int_equal(blt_order_keep_place(scene.fixture.order, scene.now_ns, &missed), 0);
+    push(&scene, (struct blt_sighting){.actor = scene.client, .kind = BLT_INTERNAL});
+    assert_int_equal(events_after(&scene, SECOND / 2), 3);
+    push(&scene, (struct blt_sighting){.actor = scene.client, .kind = BLT_FORK, .place = missed});
+    fixture_finish(&scene.fixture);
+    assert_true(scene.fixture.events[0].event.kind == BLT_FORK &&
+                scene.fixture.events[3].event.kind == BLT_FORK);
+    assert_int_equal(scene.fixture.events[0].event.time_ns, kept_ns);
+    fixture_end(&scene.fixture);
+}
+
 TEST(a_doubt_costs_only_the_edges_of_its_group_that_are_still_held)
 {
     struct scene scene;
@@ -388,6 +433,9 @@ int main(void)
         cmocka_unit_test(a_provisional_send_can_be_taken_back),
         cmocka_unit_test(sends_to_untraced_peers_do_not_push_out_those_that_will_be_read),
         cmocka_unit_test(bytes_can_be_read_after_their_sender_and_its_socket_are_gone),
+        cmocka_unit_test(a_doubted_datagram_keeps_no_identity_for_a_merge_to_believe),
+        cmocka_unit_test(
+            a_sighting_stands_in_the_place_that_was_kept_for_it_unless_it_comes_too_late),
         cmocka_unit_test(a_doubt_costs_only_the_edges_of_its_group_that_are_still_held),
         cmocka_unit_test(a_mark_that_two_sends_claim_is_no_ones),
         cmocka_unit_test(a_mark_lasts_for_its_takers_under_any_of_its_names),

@@ -79,6 +79,39 @@ TEST(every_field_comes_back)
     fixture_end(&fixture);
 }
 
+TEST(stamps_come_back_with_their_own_parameters)
+{
+    const struct blt_stamp stamps[] = {{{3, 2, UINT64_MAX}, {5, 0, 1ULL << 41}},
+                                       {{16, 1, 0}, {[15] = 7}},
+                                       {{3, 2, UINT64_MAX}, {4, 9, UINT64_MAX}},
+                                       {{16, 1, 1}, {1}}};
+    struct blt_actor *actors[2];
+    struct blt_cursor *cursor;
+    struct blt_event event;
+    struct fixture fixture;
+
+    fixture_start(&fixture, FIXTURE_OPTIONS);
+    for (uint32_t i = 0; i < 2; i++)
+        actors[i] = blt_order_actor(fixture.order,
+                                    &(struct blt_process){.host = "", .name = "p", .pid = i + 1});
+    for (size_t i = 0; i < ARRAY_SIZE(stamps); i++)
+        assert_int_equal(
+            blt_order_push(fixture.order, &(struct blt_sighting){.actor = actors[i % 2],
+                                                                 .kind = BLT_INTERNAL,
+                                                                 .stamp = &stamps[i],
+                                                                 .wire_gap = i == 2}),
+            0);
+    fixture_finish(&fixture);
+    cursor = blt_cursor_new(fixture.trace);
+    for (size_t i = 0; i < ARRAY_SIZE(stamps); i++) {
+        require(blt_cursor_next(cursor, &event, NULL) == 1 && event.stamp);
+        assert_memory_equal(event.stamp, &stamps[i], sizeof(stamps[i]));
+        assert_int_equal(event.wire_gap, i == 2);
+    }
+    blt_cursor_free(cursor);
+    fixture_end(&fixture);
+}
+
 TEST(a_ring_stays_bounded_and_keeps_the_newest_events_whole)
 {
     struct fixture whole, ring;
@@ -230,6 +263,7 @@ int main(void)
 {
     const struct CMUnitTest trace[] = {
         cmocka_unit_test(every_field_comes_back),
+        cmocka_unit_test(stamps_come_back_with_their_own_parameters),
         cmocka_unit_test(a_ring_stays_bounded_and_keeps_the_newest_events_whole),
         cmocka_unit_test(a_flipped_bit_costs_at_most_its_block),
         cmocka_unit_test(a_file_cut_anywhere_opens_with_what_it_holds),

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <xxhash.h>
 
-#include "base/bytes.h"
+#include "base/util.h"
 
 const char *blt_kind_name(enum blt_kind kind)
 {
@@ -25,11 +25,18 @@ const char *blt_proto_name(enum blt_proto proto)
     return proto < BLT_PROTO_COUNT ? names[proto] : "unknown";
 }
 
+bool blt_kind_has_causes(enum blt_kind kind)
+{
+    return kind == BLT_RECV || kind == BLT_PEEK || kind == BLT_ACCEPT || kind == BLT_EOF ||
+           kind == BLT_START || kind == BLT_WAIT;
+}
+
+uint64_t blt_host_key(const char *host)
+{
+    return XXH3_64bits(host, strlen(host));
+}
+
 uint64_t blt_process_id(const char *host, uint32_t pid, uint64_t start_ns)
 {
-    uint8_t identity[12];
-
-    blt_store_le(identity, pid, 4);
-    blt_store_le(identity + 4, start_ns, 8);
-    return XXH3_64bits_withSeed(identity, sizeof(identity), XXH3_64bits(host, strlen(host)));
+    return blt_identify(blt_host_key(host), pid, start_ns);
 }

@@ -8,6 +8,7 @@
 #include <sys/param.h>
 
 #include "bloomtrace/error.h"
+#include "ticks.h"
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 
@@ -52,22 +53,8 @@ int blt_array_grow(void *array_address, size_t *capacity, size_t wanted, size_t 
 
 uint64_t blt_monotonic_ns(void);
 
-/* The finaliser of SplitMix64: a bijection in which every input bit moves every output bit. */
-static inline uint64_t blt_mix(uint64_t value)
-{
-    value = (value ^ (value >> 30)) * 0xbf58476d1ce4e5b9ULL;
-    value = (value ^ (value >> 27)) * 0x94d049bb133111ebULL;
-    return value ^ (value >> 31);
-}
-
-#define BLT_GOLDEN 0x9e3779b97f4a7c15ULL
-
-/* The next number of the SplitMix64 sequence that `state` was seeded for. */
-static inline uint64_t blt_random(uint64_t *state)
-{
-    *state += BLT_GOLDEN;
-    return blt_mix(*state);
-}
+/* What blt_identify() takes for a host. */
+uint64_t blt_host_key(const char *host);
 
 /* Maps a uniform 64-bit number onto 0 .. bound - 1. */
 static inline uint32_t blt_scale(uint64_t uniform, uint32_t bound)

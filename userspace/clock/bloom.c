@@ -1,10 +1,15 @@
 #include "bloomtrace/clock.h"
 
-#include "clock/ticks.h"
+#include "base/util.h"
 
 bool blt_bloom_params_valid(const struct blt_bloom_params *params)
 {
     return params->m >= 1 && params->m <= BLT_MAX_M && params->k >= 1 && params->k <= BLT_MAX_K;
+}
+
+bool blt_bloom_params_equal(const struct blt_bloom_params *a, const struct blt_bloom_params *b)
+{
+    return a->m == b->m && a->k == b->k && a->seed == b->seed;
 }
 
 void blt_bloom_tick(const struct blt_bloom_params *params, uint64_t *cells, uint64_t process_id,

@@ -29,13 +29,17 @@ struct blt_channel {
     LIST_ENTRY(blt_channel) all;
 };
 
-/* A sighting in the queue. It owns `seen.text`, and `seen.wants` if there are several. */
+/*
+ * A sighting in the queue, or with no actor a place that is kept for one. It owns `seen.text` and
+ * `seen.stamp`, and `seen.wants` if there are several.
+ */
 struct waiter {
     struct blt_sighting seen;
+    uint64_t time_ns; /* of its place */
     uint64_t only_want;
     uint64_t lost_before;
     offer_id offer;
-    bool left; /* it was moved ahead of its turn */
+    bool left; /* it was moved ahead of its turn, or its place was given up */
 };
 
 /* An offer that the receive at the head of the queue would take, and how much of it. */
@@ -69,7 +73,8 @@ struct blt_order {
     uint64_t pending_loss;    /* since the last sighting */
     uint64_t unreported_loss; /* before a sighting that was dropped */
     uint64_t last_loss_ns;
-    bool stalled; /* the head of the queue waits */
+    uint32_t pushes; /* while it was stalled */
+    bool stalled;    /* the head of the queue waits */
 
     LIST_HEAD(, blt_actor) actors;
     LIST_HEAD(, blt_channel) channels;

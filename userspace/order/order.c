@@ -33,6 +33,8 @@ static void free_copies(struct waiter *waiter)
         free((void *)waiter->seen.text);
     if (waiter->seen.wants)
         free((void *)waiter->seen.wants);
+    if (waiter->seen.stamp)
+        free((void *)waiter->seen.stamp);
 }
 
 void blt_order_free(struct blt_order *order)
@@ -59,22 +61,26 @@ static int emit(struct blt_order *order, uint64_t ticket, uint64_t time_ns, bool
     struct waiter *waiter = waiter_at(order, ticket);
     const struct blt_sighting *seen = &waiter->seen;
     bool placed = seen->placed && seen->kind <= BLT_PEEK;
+    /* A merge would otherwise believe what was doubted here. */
+    uint64_t identity = seen->identity && !is_doubted(order, ticket) ? seen->identity : 0;
     const struct blt_event event = {
         .gsn = ++order->gsn,
         .index = ++seen->actor->events,
         .time_ns = time_ns,
         .bytes = seen->bytes,
-        .position = placed ? seen->position : seen->identity,
+        .position = placed ? seen->position : identity,
         .lost_before = waiter->lost_before + order->unreported_loss,
         .process = &seen->actor->process,
         .link = seen->channel ? &seen->channel->link : NULL,
         .text = seen->text,
         .causes = order->cause_gsns,
+        .stamp = seen->stamp,
         .cause_count = cause_count,
         .tid = seen->tid,
         .kind = seen->kind,
         .unmatched = unmatched,
-        .placed = placed || seen->identity,
+        .placed = placed || identity,
+        .wire_gap = seen->wire_gap,
         .shared_write = seen->shared_write,
     };
     const struct blt_step step = {.lane = seen->actor->process.number,
@@ -119,22 +125,23 @@ static int leave(struct blt_order *order, uint64_t ticket, uint64_t time_ns, str
 
 /* The kernel closes a process's sockets after it has reported the exit, which may prove an accept.
  */
-static int move_last_events_ahead(struct blt_order *order, const struct blt_sighting *exit)
+static int move_last_events_ahead(struct blt_order *order, const struct waiter *exit)
 {
+    struct blt_actor *actor = exit->seen.actor;
     int rc = 0;
 
-    for (uint64_t ticket = order->head + 1; !rc && exit->actor->waiting > 1; ticket++) {
+    for (uint64_t ticket = order->head + 1; !rc && actor->waiting > 1; ticket++) {
         const struct waiter *waiter = waiter_at(order, ticket);
         struct match match;
 
-        if (waiter->seen.actor != exit->actor || waiter->left)
+        if (waiter->seen.actor != actor || waiter->left)
             continue;
         rc = blt_order_match(order, waiter, &match);
         if (!rc)
             rc = leave(order, ticket, exit->time_ns, &match);
     }
     order->take_count = 0;
-    exit->actor->ended = true;
+    actor->ended = true;
     return rc;
 }
 
@@ -151,8 +158,11 @@ static int try_to_leave(struct blt_order *order, struct waiter *waiter)
 {
     bool crowded = order->tail - order->head >= order->limits.waiting;
     struct match match;
-    int rc = blt_order_match(order, waiter, &match);
+    int rc;
 
+    if (!waiter->seen.actor)
+        return crowded || waiter->time_ns + order->limits.brief_wait_ns <= order->now_ns;
+    rc = blt_order_match(order, waiter, &match);
     if (rc)
         return rc;
     if (match.deadline_ns > order->now_ns && !crowded)
@@ -162,9 +172,9 @@ static int try_to_leave(struct blt_order *order, struct waiter *waiter)
         return 1;
     }
     if (waiter->seen.kind == BLT_EXIT && waiter->seen.provisional)
-        rc = move_last_events_ahead(order, &waiter->seen);
+        rc = move_last_events_ahead(order, waiter);
     if (!rc)
-        rc = leave(order, order->head, waiter->seen.time_ns, &match);
+        rc = leave(order, order->head, waiter->time_ns, &match);
     return rc ? rc : 1;
 }
 
@@ -182,7 +192,8 @@ static int drain(struct blt_order *order)
         if (++order->head == order->doubts_end)
             blt_map_clear(&order->doubts);
         free_copies(waiter);
-        blt_order_drop_actor(order, waiter->seen.actor);
+        if (waiter->seen.actor)
+            blt_order_drop_actor(order, waiter->seen.actor);
         if (waiter->seen.channel)
             blt_order_drop_channel(order, waiter->seen.channel);
     }
@@ -209,35 +220,68 @@ static int copy_in(struct waiter *waiter, const struct blt_sighting *sighting)
     size_t wants_size = sighting->want_count * sizeof(*sighting->wants);
     char *text = sighting->text ? strdup(sighting->text) : NULL;
     uint64_t *wants = sighting->want_count > 1 ? malloc(wants_size) : NULL;
+    struct blt_stamp *stamp = sighting->stamp ? malloc(sizeof(*stamp)) : NULL;
 
-    if ((sighting->text && !text) || (sighting->want_count > 1 && !wants)) {
+    if ((sighting->text && !text) || (sighting->want_count > 1 && !wants) ||
+        (sighting->stamp && !stamp)) {
         free(text);
         free(wants);
+        free(stamp);
         return -ENOMEM;
     }
     waiter->seen = *sighting;
     waiter->seen.text = text;
     waiter->seen.wants = wants;
+    waiter->seen.stamp = stamp;
     waiter->offer = 0;
     waiter->left = false;
+    if (stamp)
+        *stamp = *sighting->stamp;
     if (sighting->want_count)
         memcpy(wants ? wants : &waiter->only_want, sighting->wants, wants_size);
     return 0;
 }
 
+static int make_room(struct blt_order *order)
+{
+    return order->tail - order->head == order->queue_capacity ? grow_queue(order) : 0;
+}
+
+int blt_order_keep_place(struct blt_order *order, uint64_t time_ns, uint64_t *place)
+{
+    if (make_room(order))
+        return -ENOMEM;
+    *waiter_at(order, order->tail) = (struct waiter){.time_ns = time_ns};
+    *place = ++order->tail;
+    return 0;
+}
+
+void blt_order_give_up_place(struct blt_order *order, uint64_t place)
+{
+    if (place > order->head)
+        waiter_at(order, place - 1)->left = true;
+}
+
 int blt_order_push(struct blt_order *order, const struct blt_sighting *sighting)
 {
+    bool has_place = sighting->place > order->head;
+    uint64_t ticket = has_place ? sighting->place - 1 : order->tail;
     struct waiter *waiter;
 
     if (sighting->actor->ended) {
+        blt_order_give_up_place(order, sighting->place);
         blt_order_lose(order, 1);
         return 0;
     }
-    if (order->tail - order->head == order->queue_capacity && grow_queue(order))
+    if (!has_place && make_room(order))
         return -ENOMEM;
-    waiter = waiter_at(order, order->tail);
+    waiter = waiter_at(order, ticket);
     if (copy_in(waiter, sighting))
         return -ENOMEM;
+    if (!has_place) {
+        waiter->time_ns = sighting->time_ns;
+        order->tail++;
+    }
     sighting->actor->users++;
     sighting->actor->waiting++;
     if (sighting->channel)
@@ -248,9 +292,9 @@ int blt_order_push(struct blt_order *order, const struct blt_sighting *sighting)
         order->last_loss_ns = order->now_ns;
         order->pending_loss = 0;
     }
-    if (blt_order_offer(order, order->tail++))
+    if (blt_order_offer(order, ticket))
         return -ENOMEM;
-    if (order->stalled && order->tail % RETRY_EVERY &&
+    if (order->stalled && ticket != order->head && ++order->pushes % RETRY_EVERY &&
         order->tail - order->head < order->limits.waiting)
         return 0;
     return drain(order);

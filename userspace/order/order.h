@@ -56,8 +56,10 @@ struct blt_order_limits {
  */
 struct blt_sighting {
     struct blt_actor *actor;
-    struct blt_channel *channel; /* NULL if it involves no socket */
-    const char *text;            /* copied; may be NULL */
+    struct blt_channel *channel;   /* NULL if it involves no socket */
+    const char *text;              /* copied; may be NULL */
+    const struct blt_stamp *stamp; /* likewise */
+    uint64_t place;                /* from blt_order_keep_place(); 0 to stand last */
     uint64_t time_ns;
     uint64_t bytes;
     uint64_t position;     /* of its first byte in the channel's stream, if `placed` */
@@ -71,6 +73,7 @@ struct blt_sighting {
     enum blt_kind kind;
     bool placed;
     bool shared_write;
+    bool wire_gap;
     /*
      * It is held briefly, in case a doubt follows. An `exit` is held for the rest of its process's
      * events, which then go before it.
@@ -132,6 +135,13 @@ uint64_t blt_order_lost(const struct blt_order *order);
 
 /* These hand the sink what is ready. After a failure the order can only be freed. */
 int blt_order_push(struct blt_order *order, const struct blt_sighting *sighting);
+
+/*
+ * Keeps the next place for a sighting that took effect now and will be pushed later. All behind it
+ * wait, briefly; after that the sighting stands last like any other.
+ */
+int blt_order_keep_place(struct blt_order *order, uint64_t time_ns, uint64_t *place);
+void blt_order_give_up_place(struct blt_order *order, uint64_t place);
 
 /* Everything that happened before `now_ns` has been pushed. */
 int blt_order_advance(struct blt_order *order, uint64_t now_ns);

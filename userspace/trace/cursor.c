@@ -18,9 +18,11 @@ struct blt_cursor {
     uint64_t gsn, end_gsn;
     uint64_t wanted_gsn;
     uint64_t time_ns;
-    uint64_t *next_index; /* for each entry of the block's process table */
+    uint64_t *next_index;     /* for each entry of the block's process table */
+    struct blt_stamp *stamps; /* the last of each of its first `stamp_count` entries */
     struct link_state *links;
     uint64_t *causes;
+    size_t stamp_count, stamp_capacity;
     size_t index_capacity, link_count, link_capacity, cause_capacity;
 };
 
@@ -46,6 +48,7 @@ void blt_cursor_free(struct blt_cursor *cursor)
     ZSTD_freeDCtx(cursor->zstd);
     blt_buffer_release(&cursor->section);
     free(cursor->next_index);
+    free(cursor->stamps);
     free(cursor->links);
     free(cursor->causes);
     free(cursor);
@@ -124,10 +127,34 @@ static int load_block(struct blt_cursor *cursor)
     cursor->gsn = block->header.first_gsn;
     cursor->end_gsn = end_gsn(block);
     cursor->time_ns = 0;
+    cursor->stamp_count = 0;
     return read_links(cursor);
 }
 
-static int read_process(struct blt_cursor *cursor, struct blt_event *event)
+static int read_stamp(struct blt_cursor *cursor, uint64_t entry, struct blt_event *event)
+{
+    struct blt_scanner *in = &cursor->columns[BLT_COLUMN_STAMPS];
+    uint64_t m = blt_get_varint(in);
+    struct blt_stamp *stamp;
+
+    if (BLT_RESERVE(cursor->stamps, cursor->stamp_capacity, entry + 1))
+        return -ENOMEM;
+    while (cursor->stamp_count <= entry)
+        cursor->stamps[cursor->stamp_count++].params.m = 0;
+    event->stamp = stamp = &cursor->stamps[entry];
+    if (m) {
+        uint64_t k = blt_get_varint(in);
+
+        if (m > BLT_MAX_STAMP_M || k > BLT_MAX_K)
+            return -EBADMSG;
+        *stamp = (struct blt_stamp){{(uint32_t)m, (uint32_t)k, blt_get_varint(in)}};
+    }
+    for (uint32_t i = 0; i < stamp->params.m; i++)
+        stamp->cells[i] = blt_get_delta(in, stamp->cells[i]);
+    return blt_bloom_params_valid(&stamp->params) ? 0 : -EBADMSG;
+}
+
+static int read_process(struct blt_cursor *cursor, uint64_t tag, struct blt_event *event)
 {
     uint64_t entry = blt_get_varint(&cursor->columns[BLT_COLUMN_PROCESS]);
     uint32_t number;
@@ -140,7 +167,7 @@ static int read_process(struct blt_cursor *cursor, struct blt_event *event)
     event->process = &cursor->trace->processes[number];
     event->index = cursor->next_index[entry]++;
     event->tid = (uint32_t)blt_get_delta(&cursor->columns[BLT_COLUMN_TID], event->process->pid);
-    return 0;
+    return tag & BLT_TAG_STAMP ? read_stamp(cursor, entry, event) : 0;
 }
 
 static int read_link(struct blt_cursor *cursor, uint64_t tag, struct blt_event *event)
@@ -205,12 +232,13 @@ static int read_event(struct blt_cursor *cursor, struct blt_event *event)
                                 .bytes = blt_get_varint(&columns[BLT_COLUMN_BYTES]),
                                 .kind = (enum blt_kind)(tag & BLT_TAG_KIND),
                                 .unmatched = tag & BLT_TAG_UNMATCHED,
+                                .wire_gap = tag & BLT_TAG_WIRE_GAP,
                                 .shared_write = tag & BLT_TAG_SHARED_WRITE};
     if (tag & BLT_TAG_LOSS)
         event->lost_before = blt_get_varint(&columns[BLT_COLUMN_RARE]);
     if (tag & BLT_TAG_TEXT)
         event->text = blt_get_string(&columns[BLT_COLUMN_RARE]);
-    rc = read_process(cursor, event);
+    rc = read_process(cursor, tag, event);
     if (!rc && tag & BLT_TAG_LINK)
         rc = read_link(cursor, tag, event);
     if (!rc && tag & BLT_TAG_CAUSES)

@@ -23,8 +23,9 @@ struct blt_encoder {
     struct blt_map process_numbers; /* id → its entry in `processes`, from 1 */
     struct blt_map link_numbers;
     struct link_state *links;
-    uint64_t *next_index; /* for each entry in `processes` */
-    size_t link_count, link_capacity, index_capacity;
+    uint64_t *next_index;     /* for each entry in `processes` */
+    struct blt_stamp *stamps; /* the last of each of the first `stamp_count` entries */
+    size_t link_count, link_capacity, index_capacity, stamp_count, stamp_capacity;
     uint32_t process_entries;
     uint32_t events;
     uint64_t time_ns;
@@ -58,6 +59,7 @@ void blt_encoder_free(struct blt_encoder *encoder)
     blt_map_release(&encoder->link_numbers);
     free(encoder->links);
     free(encoder->next_index);
+    free(encoder->stamps);
     free(encoder);
 }
 
@@ -132,20 +134,49 @@ static int add_link(struct blt_encoder *encoder, const struct blt_event *event)
     return 0;
 }
 
+static int add_stamp(struct blt_encoder *encoder, const struct blt_event *event)
+{
+    size_t entry = blt_map_number(&encoder->process_numbers, event->process->id) - 1;
+    struct blt_buffer *out = &encoder->columns[BLT_COLUMN_STAMPS];
+    const struct blt_stamp *stamp = event->stamp;
+    struct blt_stamp *last;
+
+    if (BLT_RESERVE(encoder->stamps, encoder->stamp_capacity, entry + 1))
+        return -ENOMEM;
+    while (encoder->stamp_count <= entry)
+        encoder->stamps[encoder->stamp_count++].params.m = 0;
+    last = &encoder->stamps[entry];
+    if (blt_bloom_params_equal(&last->params, &stamp->params)) {
+        blt_put_varint(out, 0);
+    } else {
+        *last = (struct blt_stamp){.params = stamp->params};
+        blt_put_varint(out, stamp->params.m);
+        blt_put_varint(out, stamp->params.k);
+        blt_put_varint(out, stamp->params.seed);
+    }
+    for (uint32_t i = 0; i < stamp->params.m; i++) {
+        blt_put_delta(out, stamp->cells[i], last->cells[i]);
+        last->cells[i] = stamp->cells[i];
+    }
+    return 0;
+}
+
 static unsigned tag_of(const struct blt_event *event)
 {
     return event->kind | (event->link ? BLT_TAG_LINK : 0) |
            (event->link && event->placed ? BLT_TAG_PLACED : 0) |
            (event->cause_count ? BLT_TAG_CAUSES : 0) | (event->unmatched ? BLT_TAG_UNMATCHED : 0) |
            (event->lost_before ? BLT_TAG_LOSS : 0) | (event->text ? BLT_TAG_TEXT : 0) |
-           (event->shared_write ? BLT_TAG_SHARED_WRITE : 0);
+           (event->shared_write ? BLT_TAG_SHARED_WRITE : 0) | (event->stamp ? BLT_TAG_STAMP : 0) |
+           (event->wire_gap ? BLT_TAG_WIRE_GAP : 0);
 }
 
 int blt_encoder_add(struct blt_encoder *encoder, const struct blt_event *event)
 {
     struct blt_buffer *columns = encoder->columns;
 
-    if (add_process(encoder, event) || (event->link && add_link(encoder, event)))
+    if (add_process(encoder, event) || (event->link && add_link(encoder, event)) ||
+        (event->stamp && add_stamp(encoder, event)))
         return -ENOMEM;
     blt_put_varint(&columns[BLT_COLUMN_TAG], tag_of(event));
     blt_put_delta(&columns[BLT_COLUMN_TIME], event->time_ns, encoder->time_ns);
@@ -257,6 +288,7 @@ int blt_encoder_seal(struct blt_encoder *encoder, struct blt_block_header *heade
     blt_map_clear(&encoder->link_numbers);
     encoder->process_entries = 0;
     encoder->link_count = 0;
+    encoder->stamp_count = 0;
     encoder->events = 0;
     encoder->time_ns = 0;
     return 0;

@@ -60,6 +60,7 @@ enum blt_column {
     BLT_COLUMN_POSITION,
     BLT_COLUMN_CAUSES,
     BLT_COLUMN_RARE,
+    BLT_COLUMN_STAMPS,
     BLT_COLUMN_COUNT,
 };
 
@@ -73,10 +74,13 @@ enum blt_tag {
     BLT_TAG_LOSS = 1 << 8,
     BLT_TAG_TEXT = 1 << 9,
     BLT_TAG_SHARED_WRITE = 1 << 10,
-    BLT_TAG_ALL = (1 << 11) - 1,
+    BLT_TAG_STAMP = 1 << 11,
+    BLT_TAG_WIRE_GAP = 1 << 12,
+    BLT_TAG_ALL = (1 << 13) - 1,
 };
 
-#define BLT_TALLY_LOST "lost"
+#define BLT_TALLY_LOST      "lost"
+#define BLT_TALLY_WIRE_GAPS "wire_gaps"
 
 void blt_file_header_encode(const struct blt_file_header *header, uint8_t *out);
 

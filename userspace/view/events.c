@@ -18,21 +18,14 @@ bool blt_carries_data(const struct blt_event *event)
 
 bool blt_may_have_causes(const struct blt_event *event)
 {
-    switch (event->kind) {
-    case BLT_RECV:
-    case BLT_PEEK:
-    case BLT_ACCEPT:
-    case BLT_EOF:
-    case BLT_START:
-    case BLT_WAIT:
-        return true;
-    default:
-        return event->cause_count || event->unmatched;
-    }
+    return blt_kind_has_causes(event->kind) || event->cause_count || event->unmatched;
 }
 
-static void json_clocks(struct blt_buffer *out, const struct blt_event_view *view, uint32_t lane)
+static void json_clocks(struct blt_buffer *out, const struct blt_event_view *view,
+                        const struct blt_event *event)
 {
+    uint32_t lane = event->process->number;
+
     blt_json_open(out, "vector", "{");
     for (uint32_t column = 0; column < blt_trace_info(view->trace)->processes; column++) {
         uint64_t count = blt_clocks_vector(view->clocks, lane, column);
@@ -44,6 +37,8 @@ static void json_clocks(struct blt_buffer *out, const struct blt_event_view *vie
     }
     blt_json_close(out, "}");
     blt_json_numbers(out, "bloom", blt_clocks_bloom(view->clocks, lane), view->m);
+    if (event->stamp)
+        blt_json_numbers(out, "wire_bloom", event->stamp->cells, event->stamp->params.m);
 }
 
 void blt_view_event_members(struct blt_buffer *out, const struct blt_event *event)
@@ -76,6 +71,8 @@ void blt_view_event_members(struct blt_buffer *out, const struct blt_event *even
         blt_json_numbers(out, "causes", event->causes, event->cause_count);
         blt_json_bool(out, "unmatched", event->unmatched);
     }
+    if (event->wire_gap || (event->stamp && blt_may_have_causes(event)))
+        blt_json_bool(out, "wire_gap", event->wire_gap);
     if (event->lost_before)
         blt_json_number(out, "lost_before", event->lost_before);
     if (event->text)
@@ -90,7 +87,7 @@ static void json_event(struct blt_buffer *out, const struct blt_event_view *view
     blt_json_open(out, NULL, "{");
     blt_view_event_members(out, event);
     if (view->clocks)
-        json_clocks(out, view, event->process->number);
+        json_clocks(out, view, event);
     blt_json_end_line(out);
 }
 
@@ -166,13 +163,15 @@ static void text_event(struct blt_buffer *out, struct blt_event_view *view,
     }
     if (event->unmatched)
         blt_put(out, "  unmatched");
+    if (event->wire_gap)
+        blt_put(out, "  (wire gap)");
     if (event->lost_before)
         blt_put_format(out, "  (after %s lost)", blt_show_count(event->lost_before).text);
     if (event->shared_write)
         blt_put(out, "  (shared write)");
     if (view->clocks) {
         blt_put(out, "  {");
-        json_clocks(out, view, event->process->number);
+        json_clocks(out, view, event);
         blt_put(out, "}");
     }
     if (event->text) {

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "analysis/quality/internal.h"
-#include "clock/ticks.h"
+#include "ticks.h"
 
 int blt_bloom_state_init(struct bloom_state *state, const struct blt_graph *graph,
                          const struct blt_bloom_params *params)

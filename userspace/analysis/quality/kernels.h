@@ -5,7 +5,7 @@
  */
 #include <string.h>
 
-#include "clock/ticks.h"
+#include "ticks.h"
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
 

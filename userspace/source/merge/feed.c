@@ -63,8 +63,10 @@ void blt_feed_free(struct blt_feed *feed)
 {
     while (!STAILQ_EMPTY(&feed->pieces))
         free_first_piece(feed);
-    for (size_t i = 0; i < feed->window_size; i++)
+    for (size_t i = 0; i < feed->window_size; i++) {
         free(feed->window[i].causes);
+        free(feed->window[i].stamp);
+    }
     blt_map_release(&feed->tallies);
     blt_map_release(&feed->latest);
     free(feed->window);
@@ -130,6 +132,13 @@ static int read_event(struct blt_feed *feed, struct piece *piece)
 
     if (rc <= 0)
         return rc ? rc : -EIO;
+    if (event->stamp) {
+        pending->stamp = pending->stamp ? pending->stamp : malloc(sizeof(*pending->stamp));
+        if (!pending->stamp)
+            return -ENOMEM;
+        *pending->stamp = *event->stamp;
+        event->stamp = pending->stamp;
+    }
     event->gsn = 0;
     event->lost_before += piece->missed;
     piece->missed = 0;

@@ -39,8 +39,9 @@ struct run {
 struct pending {
     struct blt_event event; /* its `gsn` is 0 until it is written */
     const struct piece *piece;
-    uint64_t previous;     /* its process's event before it, if that was pending too */
-    struct origin *causes; /* those of its own feed first */
+    uint64_t previous;       /* its process's event before it, if that was pending too */
+    struct origin *causes;   /* those of its own feed first */
+    struct blt_stamp *stamp; /* its own copy, since the cursor moves on; kept for the slot's next */
     size_t cause_count, own_causes, cause_capacity;
     bool resolved; /* its causes in other feeds have been looked up */
     bool deferred; /* it has let their feeds go first */

@@ -1,0 +1,75 @@
+#include "clock/stamps.h"
+
+#include <stdlib.h>
+
+#include "base/util.h"
+
+struct lane {
+    uint64_t process_id;
+    struct blt_stamp latest;
+};
+
+struct blt_stamps {
+    struct lane *lanes;
+    struct blt_stamp *slots;
+    size_t lane_capacity, slot_capacity;
+};
+
+struct blt_stamps *blt_stamps_new(void)
+{
+    return calloc(1, sizeof(struct blt_stamps));
+}
+
+void blt_stamps_free(struct blt_stamps *stamps)
+{
+    if (!stamps)
+        return;
+    free(stamps->lanes);
+    free(stamps->slots);
+    free(stamps);
+}
+
+static bool has_gap(const struct blt_stamps *stamps, const struct blt_event *event,
+                    const struct blt_step *step)
+{
+    const struct blt_stamp *stamp = event->stamp;
+
+    if (!stamp)
+        return event->kind != BLT_INTERNAL;
+    /* An exit stands after the closing of its sockets, and its parent gets the stamp of the last.
+     */
+    if (event->kind == BLT_EXIT)
+        return false;
+    if (!blt_kind_has_causes(event->kind))
+        return event->wire_gap ||
+               !blt_bloom_precedes(&stamp->params, stamps->lanes[step->lane].latest.cells,
+                                   stamp->cells);
+    for (uint32_t i = 0; i < event->cause_count; i++)
+        if (!blt_bloom_precedes(&stamp->params, stamps->slots[step->cause_slots[i]].cells,
+                                stamp->cells))
+            return true;
+    return event->unmatched && event->wire_gap;
+}
+
+int blt_stamps_step(struct blt_stamps *stamps, struct blt_event *event, const struct blt_step *step)
+{
+    struct lane *lane;
+
+    if (BLT_RESERVE(stamps->lanes, stamps->lane_capacity, step->lane + 1))
+        return -ENOMEM;
+    lane = &stamps->lanes[step->lane];
+    if (lane->process_id != event->process->id)
+        *lane = (struct lane){.process_id = event->process->id};
+    event->wire_gap = has_gap(stamps, event, step);
+    if (event->stamp) {
+        lane->latest.params = event->stamp->params;
+        blt_bloom_merge(&lane->latest.params, lane->latest.cells, event->stamp->cells);
+        event->stamp = &lane->latest;
+    }
+    if (step->slot == BLT_NO_SLOT)
+        return 0;
+    if (BLT_RESERVE(stamps->slots, stamps->slot_capacity, step->slot + 1))
+        return -ENOMEM;
+    stamps->slots[step->slot] = lane->latest;
+    return 0;
+}
