@@ -16,7 +16,7 @@ TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 test:
 	@tools/install-packages build demo systems test vm
 	@$(MAKE) $(JOBS) -s test-programs
-	@$(MAKE) -j1 test-unit test-probe test-system test-vm
+	@$(MAKE) -j1 test-unit test-fuzz test-probe test-system test-vm
 
 test-programs: $(TEST_PROGRAMS)
 
@@ -93,3 +93,5 @@ $(BUILD)/tests/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/libbloomtrace.a
 $(BUILD)/tests/unit/test_probability: ORACLES := -lgsl -lgslcblas -lmpfr
 
 $(BUILD)/obj/tests/bench/%.o: TUNING := -O3
+
+include tests/fuzz/fuzz.mk
