@@ -1,9 +1,34 @@
 #include "input.h"
 
+#include <signal.h>
 #include <string.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 #include "view/report.h"
+
+/* Processor time for matching a log's patterns: some twenty times what a usual pattern needs. */
+#define LEAST_MATCHING_SECONDS 2
+#define MATCHED_BYTES_A_SECOND (2U << 20)
+
+static void give_up_matching(int signal_number)
+{
+    static const char message[] =
+        "bloomtrace: the log's pattern takes too long on this text; give --regex one that starts "
+        "with ^ and backtracks less, or leave the longest lines out\n";
+
+    (void)signal_number;
+    (void)!write(STDERR_FILENO, message, sizeof(message) - 1);
+    _exit(STATUS_FAILED);
+}
+
+static void limit_matching(size_t bytes)
+{
+    time_t seconds = bytes ? LEAST_MATCHING_SECONDS + (time_t)(bytes / MATCHED_BYTES_A_SECOND) : 0;
+
+    signal(SIGVTALRM, give_up_matching);
+    setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_value.tv_sec = seconds}, NULL);
+}
 
 int parse_reader(const struct command *command, const struct option *options, int argc, char **argv,
                  struct input *input)
@@ -52,6 +77,7 @@ int open_input(struct input *input)
 
     if (!strcmp(input->path, BLT_STDIN_PATH) && isatty(STDIN_FILENO))
         return fail("- reads standard input, which is a terminal; pipe a file in, or name one");
+    input->import.log.matching = limit_matching;
     if (blt_import_path(input->path, &input->import, &import, &error))
         return fail("%s", error.message);
     if (*import.warning.message)

@@ -149,6 +149,9 @@ static int merge_parts(const char *path, struct part *parts, size_t count)
         show_progress("reading", (double)i / (double)count);
         status = add_part(&merging, &parts[i]);
     }
+    /* Not sooner, since the result may take the name of an input. */
+    if (!status)
+        status = publish_output(&merging.output);
     if (!status)
         status = end_merging(&merging);
     for (size_t i = 0; i < count && !status; i++)

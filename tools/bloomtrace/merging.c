@@ -25,8 +25,6 @@ int end_merging(struct merging *merging)
 
     if (rc)
         return fail_output(&merging->output, rc);
-    if (publish_output(&merging->output))
-        return STATUS_FAILED;
     say("wrote %s event%s to %s; %s joined across hosts, %s receive%s unmatched, %s lost",
         blt_show_count(counts.events).text, blt_plural(counts.events, "s"), merging->output.path,
         blt_show_count(counts.joined).text, blt_show_count(counts.unmatched_receives).text,

@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/util.h"
 #include "options.h"
 #include "output.h"
-#include "recorder.h"
+#include "trace/writer.h"
 
-#define MAX_EVENTS     1000000000
 #define PROGRESS_EVERY 65536
 
 static bool parse_probability(const struct option *option, const char *text)
@@ -20,31 +20,49 @@ static bool parse_probability(const struct option *option, const char *text)
     return false;
 }
 
-static void watch(void *context, const struct blt_event *event, const struct blt_clocks *clocks)
+/* A trace holds no clocks, so none are kept: m cells for each message in flight would be many. */
+struct job {
+    struct blt_writer *writer;
+    uint64_t events;
+};
+
+static int write_event(void *context, const struct blt_event *event, const struct blt_step *step)
 {
-    (void)clocks;
+    const struct job *job = context;
+
+    (void)step;
     if (event->gsn % PROGRESS_EVERY == 0)
-        show_progress("simulating", (double)event->gsn / (double)blt_sim_events(context));
+        show_progress("simulating", (double)event->gsn / (double)job->events);
+    return blt_writer_add(job->writer, event);
 }
 
-static int simulate(struct blt_sim_options *sim, const struct blt_bloom_params *bloom,
-                    struct output *output)
+static int write_execution(const struct blt_sim_options *sim, struct blt_writer *writer)
 {
-    const struct blt_recorder_options options = {
-        .trace = {.bloom = *bloom, .ring_bytes = BLT_ENDLESS_RING},
-        .limits = BLT_ORDER_OFFLINE_LIMITS,
-        .clocks = BLT_BLOOM_ONLY,
-        .watch = watch,
-        .context = sim};
-    struct blt_recorder *recorder = NULL;
-    int rc = blt_recorder_new(output->fd, &options, &recorder);
+    struct job job = {writer, blt_sim_events(sim)};
+    struct blt_order *order = blt_order_new(
+        &BLT_ORDER_OFFLINE_LIMITS, &(struct blt_order_sink){.event = write_event, .context = &job});
+    int rc = order ? blt_simulate(sim, order) : -ENOMEM;
 
     if (!rc)
-        rc = blt_simulate(sim, blt_recorder_order(recorder));
-    if (!rc)
-        rc = blt_recorder_finish(recorder);
-    blt_recorder_free(recorder);
-    return rc ? fail_output(output, rc) : publish_output(output);
+        rc = blt_order_finish(order);
+    blt_order_free(order);
+    return rc ? rc : blt_writer_finish(writer);
+}
+
+static int simulate(const struct blt_sim_options *sim, const struct blt_bloom_params *bloom,
+                    struct output *output)
+{
+    const struct blt_writer_options options = {.bloom = *bloom, .ring_bytes = BLT_ENDLESS_RING};
+    struct blt_writer *writer = NULL;
+    int rc = blt_writer_new(output->fd, &options, &writer);
+    int status = rc ? fail_output(output, rc) : publish_output(output);
+
+    if (!status) {
+        rc = write_execution(sim, writer);
+        status = rc ? fail_output(output, rc) : STATUS_DONE;
+    }
+    blt_writer_free(writer);
+    return status;
 }
 
 static int run(const struct command *command, int argc, char **argv)
@@ -59,7 +77,7 @@ static int run(const struct command *command, int argc, char **argv)
         {"--internal", "P", "for complete: the chance of an internal event (default: 0)",
          parse_probability, &sim.internal},
         {"--events", "E", "for complete: how many events (default: N squared)", parse_u64,
-         &sim.events, 1, MAX_EVENTS},
+         &sim.events, 1, BLT_SIM_MAX_EVENTS},
         M_OPTION(&bloom, "(default: 16)"),
         K_OPTION(&bloom, "(default: 2)"),
         SEED_OPTION(&bloom, "and of the scheduler (default: 0)", NULL),

@@ -23,7 +23,8 @@ void blt_error_set(struct blt_error *error, const char *format, ...)
 
 static inline int blt_no_memory(struct blt_error *error)
 {
-    return blt_fail(error, -ENOMEM, "out of memory");
+    return blt_fail(error, -ENOMEM,
+                    "out of memory; allow more (ulimit -v), or work on a smaller input");
 }
 
 /* The negative errno of the call that just failed. */

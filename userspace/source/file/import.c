@@ -16,6 +16,9 @@
 /* For a trace that is gzipped or piped, whose size is not known ahead. */
 #define MAX_STREAMED_GIB 4
 
+/* Wider than any block. Past it, what is unpacked is taken for no trace. */
+#define MAX_STREAMED_GAP_MIB 128
+
 #define GZIP_MAGIC "\x1f\x8b"
 
 struct request {
@@ -78,13 +81,22 @@ static int adopt(struct blt_buffer *bytes, const struct request *request)
 static int open_trace(struct blt_stream *stream, const struct request *request)
 {
     struct blt_buffer bytes = {0};
+    size_t last_block = 0;
     int rc = 0;
 
     if (request->path)
         return blt_trace_open(request->path, &request->out->trace, request->error);
     while (!rc && !bytes.failed && blt_stream_peek(stream, 1)) {
-        blt_put_bytes(&bytes, stream->at, (size_t)(stream->end - stream->at));
+        size_t size = (size_t)(stream->end - stream->at);
+
+        blt_put_bytes(&bytes, stream->at, size);
+        last_block = blt_find_block_magic(stream->at, size) ? bytes.size : last_block;
         stream->at = stream->end;
+        if (bytes.size - last_block > (size_t)MAX_STREAMED_GAP_MIB << 20)
+            rc = blt_fail(request->error, -EFBIG,
+                          "%s starts as a trace, but goes on for %d MiB without a block; if it is "
+                          "a damaged one, save it as a plain file first",
+                          request->name, MAX_STREAMED_GAP_MIB);
         if (bytes.size > (uint64_t)MAX_STREAMED_GIB << 30)
             rc = blt_fail(request->error, -EFBIG,
                           "%s holds a trace of more than %d GiB; save it as a plain file first",

@@ -104,6 +104,7 @@ void blt_log_tell(const struct log *log, struct blt_error *to, const char *place
 struct pattern {
     pcre2_code *code; /* NULL in a zeroed pattern */
     pcre2_match_data *match;
+    pcre2_match_context *limits;
 };
 
 /* `what` names the pattern in a message. */

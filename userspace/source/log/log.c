@@ -277,6 +277,21 @@ static int conclude(const struct reader *reader)
     return 0;
 }
 
+static int match_patterns(struct reader *reader)
+{
+    void (*matching)(size_t) = reader->options->matching;
+    int rc;
+
+    if (matching)
+        matching(reader->body.size);
+    rc = choose_patterns(reader);
+    if (!rc)
+        rc = read_entries(reader);
+    if (matching)
+        matching(0);
+    return rc;
+}
+
 int blt_read_log(struct blt_reading *reading, const struct blt_log_options *options)
 {
     struct reader reader = {.log.reading = reading, .options = options};
@@ -285,9 +300,7 @@ int blt_read_log(struct blt_reading *reading, const struct blt_log_options *opti
 
     reader.body = (struct slice){(const char *)log->text.data, log->text.size};
     if (!rc)
-        rc = choose_patterns(&reader);
-    if (!rc)
-        rc = read_entries(&reader);
+        rc = match_patterns(&reader);
     if (!rc)
         rc = blt_log_find_causes(log);
     if (!rc)

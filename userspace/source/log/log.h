@@ -8,6 +8,11 @@ struct blt_log_options {
     const char *regex;     /* NULL: the file's own, or else one of the usual forms */
     const char *delimiter; /* NULL: likewise */
     uint32_t execution;    /* from 1; 0 if none was chosen */
+    /*
+     * Optional. Is told the text's size before the patterns are matched, and 0 after. PCRE2's limit
+     * starts anew at each character and a search cannot be stopped, so only a caller can bound it.
+     */
+    void (*matching)(size_t bytes);
 };
 
 /* Whether the stream starts as text does, in an encoding that can be read. */

@@ -1,7 +1,8 @@
 /* Regular expressions, through PCRE2. They match bytes, so a log need not be valid UTF-8. */
 #include "source/log/internal.h"
 
-#define REASON_SIZE 128
+#define REASON_SIZE  128
+#define MAX_HEAP_KIB (256U << 10)
 
 int blt_pattern_compile(struct log *log, struct pattern *pattern, struct slice source,
                         const char *what)
@@ -23,11 +24,16 @@ int blt_pattern_compile(struct log *log, struct pattern *pattern, struct slice s
     /* Where this fails, the interpreter matches. */
     pcre2_jit_compile(pattern->code, PCRE2_JIT_COMPLETE);
     pattern->match = pcre2_match_data_create_from_pattern(pattern->code, NULL);
-    return pattern->match ? 0 : blt_no_memory(log->reading->error);
+    pattern->limits = pcre2_match_context_create(NULL);
+    if (!pattern->match || !pattern->limits)
+        return blt_no_memory(log->reading->error);
+    pcre2_set_heap_limit(pattern->limits, MAX_HEAP_KIB);
+    return 0;
 }
 
 void blt_pattern_release(struct pattern *pattern)
 {
+    pcre2_match_context_free(pattern->limits);
     pcre2_match_data_free(pattern->match);
     pcre2_code_free(pattern->code);
     *pattern = (struct pattern){0};
@@ -49,7 +55,7 @@ int blt_pattern_next(struct log *log, struct pattern *pattern, struct slice text
         return 0;
     for (int tries = 0; tries < 2 && status == PCRE2_ERROR_JIT_STACKLIMIT; tries++)
         status = pcre2_match(pattern->code, (PCRE2_SPTR)text.at, text.size, *offset,
-                             tries ? PCRE2_NO_JIT : 0, pattern->match, NULL);
+                             tries ? PCRE2_NO_JIT : 0, pattern->match, pattern->limits);
     if (status == PCRE2_ERROR_NOMATCH)
         return 0;
     if (status < 0) {

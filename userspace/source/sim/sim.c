@@ -10,7 +10,7 @@ const char *const blt_topology_names[BLT_TOPOLOGY_COUNT] = {
     [BLT_COMPLETE] = "complete", [BLT_STAR] = "star", [BLT_BROADCAST] = "broadcast"};
 
 struct message {
-    uint64_t mark;
+    uint32_t mark; /* a broadcast has n² in flight, so it is kept small */
     uint32_t sender;
 };
 
@@ -68,7 +68,7 @@ static int deliver(struct sim *sim, uint32_t sender, uint32_t receiver)
         node->first = node->end = 0;
     if (BLT_RESERVE(node->inbox, node->capacity, node->end + 1))
         return -ENOMEM;
-    node->inbox[node->end++] = (struct message){.mark = sim->events, .sender = sender};
+    node->inbox[node->end++] = (struct message){.mark = (uint32_t)sim->events, .sender = sender};
     make_ready(sim, receiver);
     return 0;
 }
@@ -90,11 +90,11 @@ static int receive_oldest(struct sim *sim, uint32_t who)
 {
     struct node *node = &sim->nodes[who];
     const struct message *message = &node->inbox[node->first++];
+    uint64_t mark = message->mark;
 
     node->receives++;
     node->last_sender = message->sender;
-    return act(sim, who,
-               (struct blt_sighting){.kind = BLT_RECV, .wants = &message->mark, .want_count = 1});
+    return act(sim, who, (struct blt_sighting){.kind = BLT_RECV, .wants = &mark, .want_count = 1});
 }
 
 static int run_complete(struct sim *sim, const struct blt_sim_options *options)

@@ -4,7 +4,8 @@
 
 #include "order/order.h"
 
-#define BLT_SIM_MAX_N 10000
+#define BLT_SIM_MAX_N      10000
+#define BLT_SIM_MAX_EVENTS 1000000000
 
 enum blt_topology {
     BLT_COMPLETE,
