@@ -168,9 +168,10 @@ static void add_event(struct author *author, struct blt_scanner *script, uint8_t
         event.tid = (uint32_t)take_number(script);
     if (flags & 0x20)
         event.lost_before = take_number(script);
-    for (uint64_t after = 0; event.cause_count < (flags & MOST_CAUSES) && after + 1 < event.gsn;)
-        after = causes[event.cause_count++] =
-            event.gsn - 1 - take_number(script) % (event.gsn - 1 - after);
+    for (uint64_t room = event.gsn - 1; room && event.cause_count < (flags & MOST_CAUSES);) {
+        room = take_number(script) % room;
+        causes[event.cause_count++] = event.gsn - 1 - room;
+    }
     author->digest += digest_of(&event);
     insist(!blt_encoder_add(author->encoder, &event));
 }
