@@ -1,4 +1,4 @@
-#include "bloomtrace/clock.h"
+#include "clock/bloom.h"
 
 #include "base/util.h"
 
@@ -15,17 +15,35 @@ bool blt_bloom_params_equal(const struct blt_bloom_params *a, const struct blt_b
 void blt_bloom_tick(const struct blt_bloom_params *params, uint64_t *cells, uint64_t process_id,
                     uint64_t index)
 {
-    uint64_t state = blt_tick_state(blt_tick_key(params->seed, process_id), index);
-
-    for (uint32_t i = 0; i < params->k; i++)
-        cells[blt_tick_next(&state, params->m)]++;
+    blt_tick(params, cells, blt_tick_key(params->seed, process_id), index);
 }
+
+static inline __attribute__((always_inline)) void raise_cells(uint64_t *cells,
+                                                              const uint64_t *received, size_t m)
+{
+    for (size_t i = 0; i < m; i++)
+        cells[i] = MAX(cells[i], received[i]);
+}
+
+#ifdef __x86_64__
+/* The baseline instructions cannot compare 64-bit lanes. */
+static __attribute__((target("avx2"))) void raise_cells_avx2(uint64_t *cells,
+                                                             const uint64_t *received, size_t m)
+{
+    raise_cells(cells, received, m);
+}
+#endif
 
 void blt_bloom_merge(const struct blt_bloom_params *params, uint64_t *cells,
                      const uint64_t *received)
 {
-    for (uint32_t i = 0, m = params->m; i < m; i++)
-        cells[i] = MAX(cells[i], received[i]);
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2")) {
+        raise_cells_avx2(cells, received, params->m);
+        return;
+    }
+#endif
+    raise_cells(cells, received, params->m);
 }
 
 bool blt_bloom_precedes(const struct blt_bloom_params *params, const uint64_t *y, const uint64_t *z)

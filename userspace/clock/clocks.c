@@ -4,11 +4,12 @@
 #include <string.h>
 
 #include "base/util.h"
+#include "clock/bloom.h"
 #include "clock/vector.h"
 
 struct lane {
     struct blt_vector vector;
-    uint64_t process_id;
+    uint64_t process_id, tick_key;
 };
 
 struct blt_clocks {
@@ -67,6 +68,7 @@ static int take_over(struct blt_clocks *clocks, uint32_t number, uint64_t proces
     blt_vector_forget(&clocks->pool, &lane->vector);
     lane->vector.own.column = number;
     lane->process_id = process_id;
+    lane->tick_key = blt_tick_key(clocks->params.seed, process_id);
     clocks->pool.floors[number] = lane->vector.own.count;
     memset(clocks->lane_cells + number * m, 0, m * sizeof(*clocks->lane_cells));
     return 0;
@@ -106,7 +108,7 @@ int blt_clocks_step(struct blt_clocks *clocks, const struct blt_event *event,
         blt_bloom_merge(&clocks->params, cells, clocks->slot_cells + slot * m);
     }
     vector->own.count++;
-    blt_bloom_tick(&clocks->params, cells, event->process->id, event->index);
+    blt_tick(&clocks->params, cells, clocks->lanes[step->lane].tick_key, event->index);
     return step->slot == BLT_NO_SLOT ? 0 : keep(clocks, step->slot, vector, cells);
 }
 

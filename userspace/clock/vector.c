@@ -39,6 +39,7 @@ static part *share(part *tree)
     return tree;
 }
 
+// NOLINTBEGIN(misc-no-recursion): a tree is at most 8 parts high
 static void recycle(struct blt_vector_pool *pool, part *tree);
 
 static inline void drop(struct blt_vector_pool *pool, part *tree)
@@ -144,6 +145,8 @@ static part *join(struct merger *merger, part *ours, part *theirs)
             joined->counts[i] = MAX(ours->counts[i], theirs->counts[i]);
     return joined;
 }
+
+// NOLINTEND(misc-no-recursion)
 
 /* Puts at *place a part that nobody else uses, and that reaches to `column`. NULL: no memory. */
 static part *make_writable(struct merger *merger, part **place, uint32_t column)
