@@ -7,17 +7,13 @@
 #include "analysis/replay.h"
 #include "base/util.h"
 
-/* The sample is as large as these allow: terms of tail sums, and steps of walks. */
+/* The sample is as large as so many terms of tail sums allow. */
 #define TERM_BUDGET  4e7
-#define WALK_BUDGET  50000000
 #define MOST_PAIRS   20000
 #define FEWEST_PAIRS 500
 
 /* So many events, evenly spread, show how high the cells get. */
 #define PROBES 256
-
-/* How many later events are drawn for each walk, if walks are cheap. */
-#define PAIRS_A_WALK 4
 
 /* Pairs of nodes, the earlier one first. Each is scored in both directions. */
 struct pairs {
@@ -60,37 +56,39 @@ static bool can_take_all(const struct blt_graph *graph, uint64_t within, uint32_
     return count <= capacity;
 }
 
-static void add_pair(struct pairs *pairs, const struct blt_future *future, uint32_t later)
+static void add_pair(struct pairs *pairs, struct blt_pair pair)
 {
-    pairs->nodes[2 * (size_t)pairs->count] = future->origin;
-    pairs->nodes[2 * (size_t)pairs->count + 1] = later;
-    pairs->ordered[pairs->count++] = blt_future_via(future, later) != BLT_NO_NODE;
+    pairs->nodes[2 * (size_t)pairs->count] = pair.earlier;
+    pairs->nodes[2 * (size_t)pairs->count + 1] = pair.later;
+    pairs->ordered[pairs->count++] = pair.ordered;
 }
 
-static int choose_pairs(const struct blt_graph *graph, uint64_t within, bool all,
-                        struct pairs *pairs)
+static int take_all(const struct blt_graph *graph, uint64_t within, struct pairs *pairs)
 {
-    uint32_t reach = (uint32_t)MAX(MIN(within, graph->node_count), 1);
-    uint32_t walks =
-        all ? graph->node_count : MAX(MIN(pairs->capacity / PAIRS_A_WALK, WALK_BUDGET / reach), 1);
     struct blt_future future = {0};
-    uint64_t random = 0;
     int rc = 0;
 
-    for (uint32_t walk = 0; walk < walks && !rc; walk++) {
-        uint32_t origin = all ? walk : blt_scale(blt_random(&random), graph->node_count);
-        uint32_t last = last_in_reach(graph, origin, within);
-
-        rc = blt_future_walk(&future, graph, origin, last);
-        for (uint32_t i = 0; !rc && i < (all ? last - origin : pairs->capacity / walks); i++) {
-            /* Drawing from the whole reach, and dropping misses, weighs all pairs alike. */
-            uint32_t ahead = 1 + (all ? i : blt_scale(blt_random(&random), reach));
-
-            if (ahead <= last - origin)
-                add_pair(pairs, &future, origin + ahead);
-        }
+    for (uint32_t origin = 0; origin < graph->node_count && !rc; origin++) {
+        rc = blt_future_walk(&future, graph, origin, last_in_reach(graph, origin, within));
+        for (uint32_t later = origin + 1; !rc && later <= future.last; later++)
+            add_pair(pairs, (struct blt_pair){origin, later,
+                                              blt_future_via(&future, later) != BLT_NO_NODE});
     }
     blt_future_release(&future);
+    return rc;
+}
+
+static int take_sample(const struct blt_graph *graph, const struct blt_selection *near,
+                       struct blt_effort effort, struct pairs *pairs)
+{
+    struct blt_evaluator *sample = NULL;
+    int rc;
+
+    effort.counting = BLT_SAMPLED;
+    rc = blt_evaluator_new(graph, near, &effort, &sample, NULL);
+    for (uint64_t i = 0; !rc && i < pairs->capacity; i++)
+        add_pair(pairs, blt_evaluator_draws(sample)[i * BLT_DRAWS / pairs->capacity]);
+    blt_evaluator_free(sample);
     return rc;
 }
 
@@ -136,8 +134,9 @@ static void score(struct blt_calibration *calibration, const struct blt_bloom_pa
 }
 
 int blt_calibrate(const struct blt_graph *graph, const struct blt_bloom_params *params,
-                  uint64_t within, struct blt_calibration *calibration)
+                  const struct blt_effort *effort, struct blt_calibration *calibration)
 {
+    const struct blt_selection near = blt_select_near(graph);
     uint32_t capacity = affordable_pairs(graph, params);
     struct pairs pairs = {.nodes = calloc(capacity + 1, 2 * sizeof(*pairs.nodes)),
                           .ordered = calloc(capacity + 1, sizeof(*pairs.ordered)),
@@ -145,9 +144,10 @@ int blt_calibrate(const struct blt_graph *graph, const struct blt_bloom_params *
     uint64_t *stamps = NULL;
     int rc;
 
-    *calibration = (struct blt_calibration){.exact = can_take_all(graph, within, capacity)};
+    *calibration = (struct blt_calibration){.exact = can_take_all(graph, near.within, capacity)};
     if (capacity && pairs.nodes && pairs.ordered &&
-        !choose_pairs(graph, within, calibration->exact, &pairs))
+        !(calibration->exact ? take_all(graph, near.within, &pairs)
+                             : take_sample(graph, &near, *effort, &pairs)))
         stamps = blt_bloom_stamps(graph, params, pairs.nodes, 2 * pairs.count);
     for (size_t i = 0; stamps && i < pairs.count; i++) {
         const uint64_t *earlier = stamps + 2 * i * params->m, *later = earlier + params->m;

@@ -2,7 +2,7 @@
 #ifndef BLT_ANALYSIS_CALIBRATION_H
 #define BLT_ANALYSIS_CALIBRATION_H
 
-#include "analysis/graph.h"
+#include "analysis/quality.h"
 
 /* Of equal width, from 0 to 1. */
 #define BLT_BINS 5
@@ -28,6 +28,6 @@ struct blt_calibration {
 
 /* 0 or -ENOMEM. */
 int blt_calibrate(const struct blt_graph *graph, const struct blt_bloom_params *params,
-                  uint64_t within, struct blt_calibration *calibration);
+                  const struct blt_effort *effort, struct blt_calibration *calibration);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "base/parallel.h"
 #include "base/util.h"
 
 /* Each curve may take about this much of blt_scoring_work(), and has fewer points if it must. */
@@ -129,20 +130,42 @@ static int trace_sizes(const struct scorer *scorer, struct blt_curves *curves)
     return rc;
 }
 
+struct job {
+    struct scorer scorer;
+    struct blt_curves *curves;
+    struct blt_error errors[2];
+    int results[2];
+};
+
+static int trace_curve(void *context, size_t curve, unsigned worker)
+{
+    struct job *job = context;
+    struct scorer scorer = job->scorer;
+
+    (void)worker;
+    scorer.error = &job->errors[curve];
+    if (curve)
+        scorer.effort.progress = NULL;
+    return job->results[curve] = (curve ? trace_distances : trace_sizes)(&scorer, job->curves);
+}
+
 int blt_curves_make(const struct blt_graph *graph, const struct blt_report *report,
                     const struct blt_effort *effort, struct blt_curves *curves,
                     struct blt_error *error)
 {
-    struct scorer scorer = {graph, report, *effort, error};
+    struct job job = {.scorer = {graph, report, *effort}, .curves = curves};
     int rc;
 
     *curves = (struct blt_curves){0};
     if (graph->node_count < 2)
         return 0;
     if (effort->counting == BLT_EXACT_IF_AFFORDABLE &&
-        work_of(&scorer, report->all.bloom.m) > WORTH_A_SAMPLE)
-        scorer.effort.counting = BLT_SAMPLED;
-    curves->sampled = scorer.effort.counting == BLT_SAMPLED;
-    rc = trace_distances(&scorer, curves);
-    return rc ? rc : trace_sizes(&scorer, curves);
+        work_of(&job.scorer, report->all.bloom.m) > WORTH_A_SAMPLE)
+        job.scorer.effort.counting = BLT_SAMPLED;
+    curves->sampled = job.scorer.effort.counting == BLT_SAMPLED;
+    rc = blt_parallel(effort->threads ? effort->threads : blt_processors(), ARRAY_SIZE(job.results),
+                      trace_curve, &job);
+    if (rc && error)
+        *error = job.errors[job.results[0] != rc];
+    return rc;
 }

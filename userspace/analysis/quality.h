@@ -27,6 +27,14 @@ enum blt_path {
 #define BLT_EXACT_CHAINS 1024
 #define BLT_EXACT_BUDGET 4000000000
 
+/* The pairs in a sample. Each is scored in both directions. */
+#define BLT_DRAWS 32768U
+
+struct blt_pair {
+    uint32_t earlier, later; /* nodes */
+    bool ordered;
+};
+
 enum blt_counting {
     BLT_EXACT_IF_AFFORDABLE,
     BLT_EXACT,
@@ -78,6 +86,9 @@ int blt_evaluate(const struct blt_evaluator *evaluator, const struct blt_bloom_p
                  struct blt_quality *quality, struct blt_error *error);
 
 bool blt_evaluator_samples(const struct blt_evaluator *evaluator);
+
+/* The BLT_DRAWS pairs of an evaluator that samples, by their earlier nodes. */
+const struct blt_pair *blt_evaluator_draws(const struct blt_evaluator *evaluator);
 
 /*
  * What blt_evaluate() takes, in about nanoseconds. It is estimated, not timed, so that whatever it

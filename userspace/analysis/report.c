@@ -50,7 +50,7 @@ static int score_the_rest(const struct job *job, struct blt_error *error)
     if (!rc)
         rc = blt_evaluate(all, job->bloom, &report->all, error);
     blt_evaluator_free(all);
-    if (!rc && blt_calibrate(job->graph, job->bloom, report->near_distance, &report->calibration))
+    if (!rc && blt_calibrate(job->graph, job->bloom, &quiet, &report->calibration))
         rc = blt_no_memory(error);
     return rc;
 }

@@ -3,7 +3,6 @@
  * equal odds, so that the interval holds whatever the traffic looks like.
  */
 #include <stdlib.h>
-#include <string.h>
 
 #include "analysis/quality/internal.h"
 #include "base/parallel.h"
@@ -24,6 +23,22 @@ static int ascending(const void *left, const void *right)
     return (*a > *b) - (*a < *b);
 }
 
+/* Pairs are numbered by their earlier event, and then by their later one. `numbers` ascend. */
+static void find_pairs(const struct sample *sample, const uint32_t *nodes, uint32_t count,
+                       const uint64_t *numbers, struct blt_pair *pairs)
+{
+    uint32_t draw = 0, end = sample->near ? 0 : count;
+    uint64_t passed = 0;
+
+    for (uint32_t at = 0; draw < BLT_DRAWS; passed += end - ++at) {
+        while (end < count &&
+               ordinal_of(sample, nodes[end]) - ordinal_of(sample, nodes[at]) <= sample->reach)
+            end++;
+        for (; draw < BLT_DRAWS && numbers[draw] - passed < end - at - 1; draw++)
+            pairs[draw] = (struct blt_pair){nodes[at], nodes[at + 1 + numbers[draw] - passed]};
+    }
+}
+
 static int by_node(const void *left, const void *right)
 {
     const struct visit *a = left, *b = right;
@@ -31,41 +46,31 @@ static int by_node(const void *left, const void *right)
     return (a->node > b->node) - (a->node < b->node);
 }
 
-/* Pairs are numbered by their earlier event, and then by their later one. `numbers` ascend. */
-static void find_pairs(const struct sample *sample, const uint32_t *nodes, uint32_t count,
-                       const uint64_t *numbers, struct visit *visits)
+static void list_visits(struct draws *draws)
 {
-    uint32_t draw = 0, end = sample->near ? 0 : count;
-    uint64_t passed = 0;
-
-    for (uint32_t at = 0; draw < DRAWS; passed += end - ++at) {
-        while (end < count &&
-               ordinal_of(sample, nodes[end]) - ordinal_of(sample, nodes[at]) <= sample->reach)
-            end++;
-        for (; draw < DRAWS && numbers[draw] - passed < end - at - 1; draw++) {
-            *visits++ = (struct visit){nodes[at], (uint16_t)draw, false};
-            *visits++ =
-                (struct visit){nodes[at + 1 + numbers[draw] - passed], (uint16_t)draw, true};
-        }
+    for (size_t draw = 0; draw < BLT_DRAWS; draw++) {
+        draws->visits[draw] = (struct visit){draws->pairs[draw].earlier, (uint16_t)draw, false};
+        draws->visits[BLT_DRAWS + draw] =
+            (struct visit){draws->pairs[draw].later, (uint16_t)draw, true};
     }
+    qsort(draws->visits, ARRAY_SIZE(draws->visits), sizeof(*draws->visits), by_node);
 }
 
-static int choose_pairs(const struct blt_evaluator *evaluator, struct visit *visits)
+static int choose_pairs(const struct blt_evaluator *evaluator, struct blt_pair *pairs)
 {
     const struct sample *sample = &evaluator->sample;
     uint32_t *nodes = blt_alloc_uncleared(evaluator->events, sizeof(*nodes)), count = 0;
-    uint64_t *numbers = calloc(DRAWS, sizeof(*numbers)), random = evaluator->effort.draw_seed;
+    uint64_t *numbers = calloc(BLT_DRAWS, sizeof(*numbers)), random = evaluator->effort.draw_seed;
     int rc = nodes && numbers ? 0 : -ENOMEM;
 
     if (!rc) {
         for (uint32_t node = sample->first_node; node < sample->end_node; node++)
             if (ordinal_of(sample, node) != UNSELECTED)
                 nodes[count++] = node;
-        for (uint32_t draw = 0; draw < DRAWS; draw++)
+        for (uint32_t draw = 0; draw < BLT_DRAWS; draw++)
             numbers[draw] = ((unsigned __int128)blt_random(&random) * (evaluator->pairs / 2)) >> 64;
-        qsort(numbers, DRAWS, sizeof(*numbers), ascending);
-        find_pairs(sample, nodes, count, numbers, visits);
-        qsort(visits, 2 * DRAWS, sizeof(*visits), by_node);
+        qsort(numbers, BLT_DRAWS, sizeof(*numbers), ascending);
+        find_pairs(sample, nodes, count, numbers, pairs);
     }
     free(nodes);
     free(numbers);
@@ -80,7 +85,7 @@ static void unite(struct past *restrict into, const struct past *restrict from)
 
 /* `visits` are those of one walk's pairs, by node. */
 static void walk(const struct blt_graph *graph, const struct visit *visits, struct past *lanes,
-                 struct past *slots, bool *ordered)
+                 struct past *slots, struct blt_pair *pairs)
 {
     const struct visit *end = visits + 2 * WALK_DRAWS;
 
@@ -98,7 +103,7 @@ static void walk(const struct blt_graph *graph, const struct visit *visits, stru
             uint64_t bit = 1ULL << visits->draw % 64;
 
             if (visits->later)
-                ordered[visits->draw] = *word & bit;
+                pairs[visits->draw].ordered = *word & bit;
             else
                 *word |= bit;
         }
@@ -117,21 +122,22 @@ static int run_walk(void *context, size_t number, unsigned worker)
 
     if (!pasts)
         return -ENOMEM;
-    for (size_t i = 0; i < 2 * DRAWS; i++)
+    for (size_t i = 0; i < 2 * BLT_DRAWS; i++)
         if (evaluator->draws->visits[i].draw / WALK_DRAWS == number)
             visits[count++] = evaluator->draws->visits[i];
     if (count == ARRAY_SIZE(visits))
-        walk(graph, visits, pasts, pasts + graph->lanes.count, evaluator->draws->ordered);
+        walk(graph, visits, pasts, pasts + graph->lanes.count, evaluator->draws->pairs);
     free(pasts);
     if (!worker)
-        report_progress(evaluator, (double)(number + 1) * WALK_DRAWS / DRAWS);
+        report_progress(evaluator, (double)(number + 1) * WALK_DRAWS / BLT_DRAWS);
     return 0;
 }
 
 int blt_draw_pairs(struct blt_evaluator *evaluator)
 {
     evaluator->draws = calloc(1, sizeof(*evaluator->draws));
-    if (!evaluator->draws || choose_pairs(evaluator, evaluator->draws->visits))
+    if (!evaluator->draws || choose_pairs(evaluator, evaluator->draws->pairs))
         return -ENOMEM;
-    return blt_parallel(evaluator->effort.threads, DRAWS / WALK_DRAWS, run_walk, evaluator);
+    list_visits(evaluator->draws);
+    return blt_parallel(evaluator->effort.threads, BLT_DRAWS / WALK_DRAWS, run_walk, evaluator);
 }

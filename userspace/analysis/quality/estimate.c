@@ -20,7 +20,7 @@ struct scorer {
     uint32_t *held;
     uint32_t m;
     uint32_t places, spare_count;
-    uint32_t place_of_draw[DRAWS], spare[DRAWS];
+    uint32_t place_of_draw[BLT_DRAWS], spare[BLT_DRAWS];
 };
 
 static void score_visit(struct scorer *scorer, const struct visit *visit, const uint32_t *stamp)
@@ -38,7 +38,7 @@ static void score_visit(struct scorer *scorer, const struct visit *visit, const 
     }
     forward = kernels->at_most(earlier, stamp, scorer->m);
     backward = kernels->at_most(stamp, earlier, scorer->m);
-    if (scorer->evaluator->draws->ordered[visit->draw])
+    if (scorer->evaluator->draws->pairs[visit->draw].ordered)
         scorer->outcomes.tp++;
     else
         scorer->outcomes.fp += forward + backward;
@@ -53,7 +53,7 @@ static int score_draws(const struct blt_evaluator *evaluator, const struct blt_b
     const struct visit *visits = evaluator->draws->visits;
     struct scorer *scorer = calloc(1, sizeof(*scorer));
     /* Only the places that are used ever take memory. */
-    uint32_t *held = calloc(DRAWS, params->m * sizeof(*held));
+    uint32_t *held = calloc(BLT_DRAWS, params->m * sizeof(*held));
     struct bloom_state state;
     int rc = blt_bloom_state_init(&state, graph, params);
 
@@ -65,7 +65,7 @@ static int score_draws(const struct blt_evaluator *evaluator, const struct blt_b
         scorer->evaluator = evaluator;
         scorer->held = held;
         scorer->m = params->m;
-        for (uint32_t i = 0, next = 0; i < 2 * DRAWS; next = visits[i++].node + 1) {
+        for (uint32_t i = 0, next = 0; i < 2 * BLT_DRAWS; next = visits[i++].node + 1) {
             evaluator->kernels->replay(&state, NULL, next, visits[i].node + 1, NULL);
             score_visit(scorer, &visits[i], clock_of(&state, graph->nodes[visits[i].node].process));
         }
@@ -97,7 +97,7 @@ static void bound_precision(const struct outcomes *outcomes, struct blt_quality 
 
 static uint64_t scale_up(uint32_t drawn, uint64_t pairs)
 {
-    return (uint64_t)(((unsigned __int128)drawn * pairs + DRAWS) / (2 * DRAWS));
+    return (uint64_t)(((unsigned __int128)drawn * pairs + BLT_DRAWS) / (2 * BLT_DRAWS));
 }
 
 int blt_estimate(const struct blt_evaluator *evaluator, struct blt_quality *quality)

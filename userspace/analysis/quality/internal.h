@@ -114,8 +114,6 @@ struct kernels {
 
 extern const struct kernels blt_kernels_portable, blt_kernels_avx2, blt_kernels_avx512;
 
-#define DRAWS 32768U
-
 /* One of the two events of a drawn pair. */
 struct visit {
     uint32_t node;
@@ -124,8 +122,8 @@ struct visit {
 };
 
 struct draws {
-    struct visit visits[2 * DRAWS]; /* by node */
-    bool ordered[DRAWS];
+    struct visit visits[2 * BLT_DRAWS]; /* by node */
+    struct blt_pair pairs[BLT_DRAWS];
 };
 
 struct blt_evaluator {

@@ -204,12 +204,17 @@ bool blt_evaluator_samples(const struct blt_evaluator *evaluator)
     return evaluator->draws;
 }
 
+const struct blt_pair *blt_evaluator_draws(const struct blt_evaluator *evaluator)
+{
+    return evaluator->draws->pairs;
+}
+
 double blt_scoring_work(const struct blt_graph *graph, uint32_t m, bool sampled)
 {
     double columns = MIN(graph->process_count, 4096);
 
     if (sampled)
-        return DRAWS * (50.0 + m) + graph->node_count * (15 + m * 0.25);
+        return BLT_DRAWS * (50.0 + m) + graph->node_count * (15 + m * 0.25);
     return 2e5 + graph->node_count * (80 + m * (1.5 + columns / 100));
 }
 
