@@ -28,6 +28,7 @@ struct blt_trace_info {
     uint64_t lost;                 /* happened, but never reached the trace */
     uint64_t overwritten;          /* gave way when the ring wrapped */
     uint64_t damaged;              /* known to have been in blocks that cannot be read */
+    uint64_t foreign_blocks;       /* of another trace, in the same file */
     uint64_t boot_ns;              /* Unix time at 0 of the host's boot clock; 0 if unknown */
     const struct blt_tally *tallies;
     size_t tally_count;
@@ -72,7 +73,7 @@ void blt_cursor_seek(struct blt_cursor *cursor, uint64_t gsn);
 /*
  * Returns 1 with the next event in GSN order, 0 at the end, or a negative errno. The event's link,
  * text, stamp and causes last until the next call. Causes that are no longer in the trace are left
- * out.
+ * out, and unless they were overwritten the event is then unmatched.
  */
 int blt_cursor_next(struct blt_cursor *cursor, struct blt_event *event, struct blt_error *error);
 

@@ -28,7 +28,7 @@ static void deliver(const struct collection *collection, const uint8_t *bytes, s
     uint8_t *message = exact_copy(bytes, size);
     struct blt_envelope envelope;
 
-    if (blt_envelope_open(message, size, &envelope)) {
+    if (!blt_envelope_open(message, size, &envelope)) {
         int rc = blt_roster_take(collection->roster, &envelope, collection->now_ns, NULL);
 
         insist(!rc || rc == -EBADMSG);
@@ -50,7 +50,7 @@ static void play(struct collection *collection, struct blt_scanner script)
         unsigned agent = choice % 4 % AGENTS;
 
         blt_envelope_begin(&message, author_trace_id(authors[agent]),
-                           choice & 0x80 ? blt_get_string(&script) : hosts[agent]);
+                           choice & 0x80 ? blt_get_string(&script, BLT_MAX_NAME) : hosts[agent]);
         if (!(choice & 0x40)) {
             author_block(authors[agent], &script, &block);
             blt_put_bytes(&message, block.data, block.size);

@@ -18,6 +18,7 @@ struct author {
     struct blt_process processes[SLOTS];
     struct blt_link links[SLOTS];
     struct blt_tally tallies[SLOTS];
+    struct blt_stamp stamp;
     uint64_t indexes[SLOTS], positions[SLOTS][2];
     uint64_t gsn, time_ns, digest;
     size_t tally_count;
@@ -75,6 +76,7 @@ struct author *author_new(uint32_t number)
     insist(author && (author->encoder = blt_encoder_new()));
     author->next = (struct blt_block_header){
         .trace_id = FIRST_TRACE_ID + number, .first_gsn = 1, .bloom = BLT_BLOOM_DEFAULTS};
+    author->stamp.params = BLT_BLOOM_DEFAULTS;
     for (uint32_t i = 0; i < SLOTS; i++) {
         const char *host = hosts[number % ARRAY_SIZE(hosts)];
 
@@ -112,6 +114,12 @@ static uint64_t digest_of_text(const char *text)
     return text ? blt_checksum(text, strlen(text)) : 0;
 }
 
+static uint64_t digest_of_stamp(const struct blt_stamp *stamp)
+{
+    return stamp ? blt_checksum(stamp, sizeof(stamp->params) + stamp->params.m * sizeof(uint64_t))
+                 : 0;
+}
+
 uint64_t digest_of(const struct blt_event *event)
 {
     const struct blt_link *link = event->link ? event->link : &(struct blt_link){0};
@@ -128,6 +136,8 @@ uint64_t digest_of(const struct blt_event *event)
         event->kind,
         event->unmatched,
         event->shared_write,
+        event->wire_gap,
+        digest_of_stamp(event->stamp),
         link->id,
         link->proto,
         link->out_base,
@@ -138,6 +148,19 @@ uint64_t digest_of(const struct blt_event *event)
         blt_checksum(event->causes, event->cause_count * sizeof(*event->causes))};
 
     return blt_checksum(fields, sizeof(fields));
+}
+
+static const struct blt_stamp *next_stamp(struct blt_stamp *stamp, struct blt_scanner *script)
+{
+    uint8_t cell = take_byte(script);
+
+    if (cell >= FIRST_EDGE) {
+        stamp->params.m = 1 + cell % BLT_MAX_STAMP_M;
+        stamp->params.k = 1 + take_byte(script) % BLT_MAX_K;
+        stamp->params.seed = take_number(script);
+    }
+    stamp->cells[cell % stamp->params.m] += take_number(script);
+    return stamp;
 }
 
 static void add_event(struct author *author, struct blt_scanner *script, uint8_t choice)
@@ -162,8 +185,11 @@ static void add_event(struct author *author, struct blt_scanner *script, uint8_t
         event.position = flags & 0x04 ? take_number(script) : *position;
         *position = event.position + (event.link->proto == BLT_TCP ? event.bytes : 1);
     }
+    event.wire_gap = slots & 0x20;
+    if (slots & 0x10)
+        event.stamp = next_stamp(&author->stamp, script);
     if (flags & 0x08)
-        event.text = blt_get_string(script);
+        event.text = blt_get_string(script, BLT_MAX_NAME);
     if (flags & 0x10)
         event.tid = (uint32_t)take_number(script);
     if (flags & 0x20)
@@ -186,14 +212,14 @@ static void change_process(struct author *author, struct blt_scanner *script, un
         process->start_ns = take_number(script);
     }
     if (what & 2)
-        process->host = blt_get_string(script);
+        process->host = blt_get_string(script, BLT_MAX_NAME);
     if (what & 4)
-        process->container = blt_get_string(script);
+        process->container = blt_get_string(script, BLT_MAX_NAME);
     if (what & 8)
         author->indexes[slot] += take_number(script);
     author->tampered |= what & (1 | 2 | 8);
     process->id = blt_process_id(process->host, process->pid, process->start_ns);
-    process->name = blt_get_string(script);
+    process->name = blt_get_string(script, BLT_MAX_NAME);
     blt_encoder_rename(author->encoder, process);
 }
 
@@ -205,8 +231,8 @@ static void change_link(struct author *author, struct blt_scanner *script, unsig
     link->out_base += what & 1 ? (uint32_t)take_number(script) : 0;
     link->in_base += what & 2 ? (uint32_t)take_number(script) : 0;
     link->id += what & (4 | 8 | 16) ? SLOTS : 0;
-    link->local = what & 4 ? blt_get_string(script) : link->local;
-    link->remote = what & 8 ? blt_get_string(script) : link->remote;
+    link->local = what & 4 ? blt_get_string(script, BLT_MAX_NAME) : link->local;
+    link->remote = what & 8 ? blt_get_string(script, BLT_MAX_NAME) : link->remote;
     link->proto = what & 16 ? take_byte(script) % BLT_PROTO_COUNT : link->proto;
 }
 
@@ -215,8 +241,8 @@ static void change_tally(struct author *author, struct blt_scanner *script, unsi
     struct blt_tally *tally = &author->tallies[MIN(slot, author->tally_count)];
 
     author->tally_count += slot >= author->tally_count;
-    tally->name = slot ? blt_get_string(script) : BLT_TALLY_LOST;
-    tally->meaning = blt_get_string(script);
+    tally->name = slot ? blt_get_string(script, BLT_MAX_NAME) : BLT_TALLY_LOST;
+    tally->meaning = blt_get_string(script, BLT_MAX_NAME);
     tally->count = take_number(script);
     tally->is_gap = take_byte(script) % 2;
 }

@@ -103,7 +103,7 @@ static void merge_all(void)
 
     assert_int_equal(blt_merge_new(fd, scratch_fd, &options, &merge), 0);
     for (int host = 0; host < HOSTS; host++) {
-        struct blt_feed *feed = blt_merge_feed(merge, "trace", NULL, true);
+        struct blt_feed *feed = blt_merge_feed(merge, "trace", true);
         struct blt_trace *trace;
         const uint8_t *block;
         size_t size;

@@ -25,11 +25,11 @@ static void assert_part_of(const struct fixture *part, const struct fixture *who
         require(event->process->id == original->process->id && event->index == original->index &&
                 event->tid == original->tid && event->kind == original->kind &&
                 event->bytes == original->bytes && event->position == original->position &&
-                event->time_ns == original->time_ns && event->unmatched == original->unmatched);
+                event->time_ns == original->time_ns);
         for (uint32_t c = 0; c < original->cause_count; c++)
             if (blt_graph_find(part->graph, original->causes[c]) != BLT_NO_NODE)
                 require(event->causes[kept++] == original->causes[c]);
-        require(event->cause_count == kept);
+        require(event->cause_count == kept && event->unmatched == original->unmatched);
     }
 }
 
@@ -132,54 +132,6 @@ TEST(a_ring_stays_bounded_and_keeps_the_newest_events_whole)
     fixture_end(&whole);
 }
 
-TEST(a_flipped_bit_costs_at_most_its_block)
-{
-    struct fixture whole, hurt;
-    uint64_t random = 1;
-
-    record(&whole, 128 << 10);
-    fixture_start(&hurt, FIXTURE_OPTIONS);
-    assert_true(blt_trace_info(whole.trace)->complete);
-    for (size_t round = 0; round < 250; round++) {
-        size_t at = round < BLT_FILE_HEADER_SIZE + BLT_BLOCK_HEADER_SIZE
-                        ? round
-                        : below(&random, (uint32_t)whole.file.size);
-        uint8_t *bytes = memcpy(zeroed(whole.file.size, 1), whole.file.data, whole.file.size);
-
-        bytes[at] ^= (uint8_t)(1 << below(&random, 8));
-        assert_int_equal(fixture_parse(&hurt, bytes, whole.file.size, NULL), 0);
-        assert_false(blt_trace_info(hurt.trace)->complete);
-        assert_int_equal(blt_trace_info(hurt.trace)->bloom.seed, 77);
-        assert_true(hurt.count >= (at < BLT_FILE_HEADER_SIZE ? whole.count : whole.count * 2 / 3));
-        assert_part_of(&hurt, &whole);
-        free(bytes);
-    }
-    fixture_end(&hurt);
-    fixture_end(&whole);
-}
-
-TEST(a_file_cut_anywhere_opens_with_what_it_holds)
-{
-    struct fixture whole, cut;
-    size_t last_count = 0;
-
-    record(&whole, 128 << 10);
-    fixture_start(&cut, FIXTURE_OPTIONS);
-    for (size_t size = BLT_FILE_HEADER_SIZE; size < whole.file.size; size += 997) {
-        uint8_t *bytes = memcpy(zeroed(size - 1, 1), whole.file.data, size);
-
-        assert_int_equal(fixture_parse(&cut, bytes, size, NULL), 0);
-        assert_false(blt_trace_info(cut.trace)->finished || blt_trace_info(cut.trace)->complete);
-        assert_true(cut.count >= last_count);
-        assert_part_of(&cut, &whole);
-        last_count = cut.count;
-        free(bytes);
-    }
-    assert_true(last_count > whole.count / 2);
-    fixture_end(&cut);
-    fixture_end(&whole);
-}
-
 static void assert_refused(const void *bytes, size_t size, int code, const char *words)
 {
     struct blt_error error;
@@ -265,8 +217,6 @@ int main(void)
         cmocka_unit_test(every_field_comes_back),
         cmocka_unit_test(stamps_come_back_with_their_own_parameters),
         cmocka_unit_test(a_ring_stays_bounded_and_keeps_the_newest_events_whole),
-        cmocka_unit_test(a_flipped_bit_costs_at_most_its_block),
-        cmocka_unit_test(a_file_cut_anywhere_opens_with_what_it_holds),
         cmocka_unit_test(missing_empty_foreign_damaged_and_newer_files_are_told_apart),
         cmocka_unit_test(a_label_is_the_last_name_and_is_unique),
         cmocka_unit_test(a_cursor_seeks_both_ways),

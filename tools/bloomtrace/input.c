@@ -1,11 +1,19 @@
 #include "input.h"
 
+#include <inttypes.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <sys/sysinfo.h>
 #include <sys/time.h>
 #include <unistd.h>
 
+#include "base/util.h"
 #include "view/report.h"
+#include "view/text.h"
+
+/* A node of the graph, and its slot. */
+#define LEAST_BYTES_AN_EVENT (sizeof(struct blt_node) + sizeof(uint32_t))
 
 /* Processor time for matching a log's patterns: some twenty times what a usual pattern needs. */
 #define LEAST_MATCHING_SECONDS 2
@@ -91,10 +99,25 @@ int open_input(struct input *input)
     return STATUS_DONE;
 }
 
+static uint64_t memory_limit(void)
+{
+    struct sysinfo machine;
+    struct rlimit limit;
+
+    if (sysinfo(&machine) || getrlimit(RLIMIT_AS, &limit))
+        return UINT64_MAX;
+    return MIN(((uint64_t)machine.totalram + machine.totalswap) * machine.mem_unit, limit.rlim_cur);
+}
+
 int load_graph(struct input *input)
 {
+    uint64_t events = blt_trace_info(input->trace)->events, memory = memory_limit();
     struct blt_error error;
 
+    if (events > memory / LEAST_BYTES_AN_EVENT)
+        return fail("%s has %s events, and %" PRIu64 " MiB of memory cannot hold them; allow more "
+                    "(ulimit -v), use a larger machine, or record with a smaller --ring",
+                    name_of(input), blt_show_count(events).text, memory >> 20);
     return blt_graph_load(input->trace, &input->graph, &error) ? fail("%s", error.message)
                                                                : STATUS_DONE;
 }

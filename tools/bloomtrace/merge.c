@@ -91,6 +91,8 @@ static int count_gaps(struct blt_merge *merge, const struct blt_trace_info *info
         {"damaged_in_inputs", "events were in damaged blocks of the merged files", info->damaged,
          true},
         {"damaged_headers", "of the merged files had a damaged header", info->header_damaged, true},
+        {"foreign_in_inputs", "blocks in the merged files were of other traces",
+         info->foreign_blocks, true},
     };
     int rc = 0;
 
@@ -109,7 +111,7 @@ static int add_part(struct merging *merging, struct part *part)
 
     if (blt_trace_open(part->path, &trace, &error))
         return fail("%s", error.message);
-    part->feed = blt_merge_feed(merging->merge, part->path, NULL, false);
+    part->feed = blt_merge_feed(merging->merge, part->path, false);
     rc = part->feed ? count_gaps(merging->merge, blt_trace_info(trace)) : -ENOMEM;
     for (size_t i = 0; !rc && (block = blt_trace_piece(trace, i, &size)); i++)
         rc = blt_merge_add(merging->merge, part->feed, block, size, 0, &error);

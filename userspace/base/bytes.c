@@ -63,10 +63,11 @@ int blt_buffer_read_fd(struct blt_buffer *buffer, int fd)
     }
 }
 
-const char *blt_get_string(struct blt_scanner *in)
+const char *blt_get_string(struct blt_scanner *in, size_t longest)
 {
     const uint8_t *text = in->at;
-    const uint8_t *nul = in->at < in->end ? memchr(text, 0, blt_scanner_left(in)) : NULL;
+    size_t size = MIN(blt_scanner_left(in), longest + 1);
+    const uint8_t *nul = size ? memchr(text, 0, size) : NULL;
 
     if (!nul) {
         in->failed = true;

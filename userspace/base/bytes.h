@@ -96,8 +96,8 @@ static inline uint64_t blt_get_delta(struct blt_scanner *in, uint64_t base)
     return base + ((zigzag >> 1) ^ -(zigzag & 1));
 }
 
-/* Points into the input. */
-const char *blt_get_string(struct blt_scanner *in);
+/* Points into the input. One of more than `longest` bytes fails. */
+const char *blt_get_string(struct blt_scanner *in, size_t longest);
 
 static inline void blt_store_le(uint8_t *at, uint64_t value, unsigned width)
 {

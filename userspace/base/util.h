@@ -52,6 +52,11 @@ int blt_array_grow(void *array_address, size_t *capacity, size_t wanted, size_t 
          ? 0                                                                                       \
          : blt_array_grow(&(array), &(capacity), (wanted), sizeof(__typeof__((array)[0]))))
 
+static inline uint64_t blt_add_capped(uint64_t a, uint64_t b)
+{
+    return a + MIN(b, UINT64_MAX - a);
+}
+
 uint64_t blt_monotonic_ns(void);
 
 /* What blt_identify() takes for a host. */

@@ -25,6 +25,7 @@ struct blt_collector {
     uint64_t sequence, end; /* in the stream: of the last message read, and the last there is */
     uint64_t rejected;
     unsigned empty_turns;
+    bool met_newer;
 
     /*
      * The time for which agents could have spoken. It runs by the server's stamps, so a backlog is
@@ -127,13 +128,25 @@ static int reject(struct blt_collector *collector, struct blt_merge *merge)
     return blt_merge_count(merge, &rejected);
 }
 
+static int reject_newer(struct blt_collector *collector, struct blt_merge *merge)
+{
+    static const struct blt_tally newer = {
+        "newer_blocks", "blocks in the stream were of a newer trace format", 1, true};
+
+    if (!collector->met_newer)
+        collector->options->tell("warning: an agent publishes in a newer trace format, and is left "
+                                 "out; collect with a newer bloomtrace");
+    collector->met_newer = true;
+    return blt_merge_count(merge, &newer);
+}
+
 static int take(struct blt_collector *collector, natsMsg *message, struct blt_roster *roster,
                 struct blt_merge *merge)
 {
     struct blt_envelope envelope;
     jsMsgMetaData *facts = NULL;
     int64_t pause_ns;
-    int rc = -EBADMSG;
+    int rc;
 
     if (natsMsg_GetMetaData(&facts, message))
         return reject(collector, merge);
@@ -144,8 +157,11 @@ static int take(struct blt_collector *collector, natsMsg *message, struct blt_ro
     collector->end = facts->Sequence.Stream + facts->NumPending;
     collector->empty_turns = 0;
     jsMsgMetaData_Destroy(facts);
-    if (blt_envelope_open(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message),
-                          &envelope))
+    rc = blt_envelope_open(natsMsg_GetData(message), (size_t)natsMsg_GetDataLength(message),
+                           &envelope);
+    if (rc == -EPROTONOSUPPORT)
+        return reject_newer(collector, merge);
+    if (!rc)
         rc = blt_roster_take(roster, &envelope, collector->clock_ns, NULL);
     return rc == -EBADMSG ? reject(collector, merge) : rc;
 }

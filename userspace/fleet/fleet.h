@@ -35,7 +35,10 @@ struct blt_envelope {
 /* Starts a message in `out`, in place of what that held. The block, if any, is to follow. */
 void blt_envelope_begin(struct blt_buffer *out, uint64_t trace_id, const char *host);
 
-/* False if it is foreign or damaged. The envelope points into `bytes`. */
-bool blt_envelope_open(const void *bytes, size_t size, struct blt_envelope *envelope);
+/*
+ * The envelope points into `bytes`. 0; -EBADMSG if it is foreign or damaged; -EPROTONOSUPPORT if
+ * its block is of a newer format.
+ */
+int blt_envelope_open(const void *bytes, size_t size, struct blt_envelope *envelope);
 
 #endif

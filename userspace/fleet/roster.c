@@ -13,11 +13,14 @@
 /* The least that a send is remembered for after it is written, beside the waiting. */
 #define REMEMBER_NS (120 * NS_PER_S)
 
+#define MAX_RECORDINGS 32768
+
 struct host {
     char *name;
     struct blt_feed *feed; /* NULL until it speaks */
     uint64_t heard_ns;
     uint64_t current_ns; /* when it last had nothing left to publish */
+    unsigned namesakes;  /* later recordings under its name */
     bool silent;
 };
 
@@ -26,9 +29,9 @@ struct blt_roster {
     void (*tell)(const char *message);
     struct host *hosts;
     size_t count, capacity;
-    struct blt_map by_trace; /* → host, from 1 */
+    struct blt_map by_trace, by_name; /* → host, from 1 */
     uint64_t wait_ns, forgot_ns;
-    bool expects;
+    bool expects, is_full;
 };
 
 /* A name comes off the network, so it is made harmless to a terminal. */
@@ -47,10 +50,9 @@ static void tell_of(const struct blt_roster *roster, const struct host *host, co
 
 static struct host *find_host(const struct blt_roster *roster, const char *name)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        if (!strcmp(roster->hosts[i].name, name))
-            return &roster->hosts[i];
-    return NULL;
+    uintptr_t number = blt_map_number(&roster->by_name, blt_checksum(name, strlen(name)));
+
+    return number ? &roster->hosts[number - 1] : NULL;
 }
 
 /* The host of that name, new if need be. Takes `name`, which may be NULL for want of memory. */
@@ -58,7 +60,8 @@ static struct host *enrol(struct blt_roster *roster, char *name, uint64_t now_ns
 {
     struct host *host = name ? find_host(roster, name) : NULL;
 
-    if (host || !name || BLT_RESERVE(roster->hosts, roster->capacity, roster->count + 1)) {
+    if (host || !name || BLT_RESERVE(roster->hosts, roster->capacity, roster->count + 1) ||
+        blt_map_set_number(&roster->by_name, blt_checksum(name, strlen(name)), roster->count + 1)) {
         free(name);
         return host;
     }
@@ -93,18 +96,20 @@ void blt_roster_free(struct blt_roster *roster)
     for (size_t i = 0; i < roster->count; i++)
         free(roster->hosts[i].name);
     blt_map_release(&roster->by_trace);
+    blt_map_release(&roster->by_name);
     free(roster->hosts);
     free(roster);
 }
 
-/* Two recordings under one name could share process ids, so the later becomes "name~2". */
+/* The later of two recordings under one name is called "name~2", as in the merge. */
 static struct host *admit(struct blt_roster *roster, const struct blt_envelope *envelope,
                           uint64_t now_ns)
 {
     struct host *host = enrol(roster, strdup(envelope->host), now_ns);
     bool renamed = host && host->feed;
 
-    for (unsigned number = 2; host && host->feed; number++) {
+    while (host && host->feed) {
+        unsigned number = 1 + ++find_host(roster, envelope->host)->namesakes;
         char *name;
 
         host = asprintf(&name, "%s~%u", envelope->host, number) < 0 ? NULL
@@ -117,16 +122,33 @@ static struct host *admit(struct blt_roster *roster, const struct blt_envelope *
         tell_of(roster, host,
                 "is a further recording under one name: its agent was restarted, or two hosts "
                 "need a --host of their own, or two recordings a --stream");
-    host->feed = blt_merge_feed(roster->merge, "the stream", renamed ? host->name : NULL, true);
+    host->feed = blt_merge_feed(roster->merge, "the stream", true);
     return host->feed ? host : NULL;
+}
+
+static int turn_away(struct blt_roster *roster)
+{
+    static const struct blt_tally crowded = {
+        "limit_recordings", "messages were left out, since there were too many recordings", 1,
+        true};
+
+    if (!roster->is_full)
+        roster->tell(
+            "the stream holds more than 32,768 recordings, and the rest are left out; give "
+            "each group of hosts a --stream of its own");
+    roster->is_full = true;
+    return blt_merge_count(roster->merge, &crowded);
 }
 
 int blt_roster_take(struct blt_roster *roster, const struct blt_envelope *envelope, uint64_t now_ns,
                     struct blt_error *error)
 {
     uintptr_t number = blt_map_number(&roster->by_trace, envelope->trace_id);
-    struct host *host = number ? &roster->hosts[number - 1] : admit(roster, envelope, now_ns);
+    struct host *host;
 
+    if (!number && roster->by_trace.count == MAX_RECORDINGS)
+        return turn_away(roster);
+    host = number ? &roster->hosts[number - 1] : admit(roster, envelope, now_ns);
     if (!host)
         return -ENOMEM;
     if (host->silent)

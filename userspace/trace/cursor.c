@@ -89,8 +89,8 @@ static int read_links(struct blt_cursor *cursor)
 
         link.out_base = (uint32_t)blt_get_varint(in);
         link.in_base = (uint32_t)blt_get_varint(in);
-        link.local = blt_get_string(in);
-        link.remote = blt_get_string(in);
+        link.local = blt_get_string(in, BLT_MAX_NAME);
+        link.remote = blt_get_string(in, BLT_MAX_NAME);
         if (in->failed || proto >= BLT_PROTO_COUNT)
             return -EBADMSG;
         link.proto = (enum blt_proto)proto;
@@ -208,8 +208,10 @@ static int read_causes(struct blt_cursor *cursor, struct blt_event *event)
         if (!distance || distance >= farthest)
             return -EBADMSG;
         farthest = distance;
-        if (!survives(cursor, event->gsn - distance))
+        if (!survives(cursor, event->gsn - distance)) {
+            event->unmatched |= event->gsn - distance > cursor->trace->info.overwritten;
             continue;
+        }
         if (BLT_RESERVE(cursor->causes, cursor->cause_capacity, event->cause_count + 1))
             return -ENOMEM;
         cursor->causes[event->cause_count++] = event->gsn - distance;
@@ -237,7 +239,7 @@ static int read_event(struct blt_cursor *cursor, struct blt_event *event)
     if (tag & BLT_TAG_LOSS)
         event->lost_before = blt_get_varint(&columns[BLT_COLUMN_RARE]);
     if (tag & BLT_TAG_TEXT)
-        event->text = blt_get_string(&columns[BLT_COLUMN_RARE]);
+        event->text = blt_get_string(&columns[BLT_COLUMN_RARE], BLT_MAX_TEXT);
     rc = read_process(cursor, tag, event);
     if (!rc && tag & BLT_TAG_LINK)
         rc = read_link(cursor, tag, event);

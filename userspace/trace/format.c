@@ -9,6 +9,9 @@
 
 #define CHECKSUM_SIZE 8
 
+/* Its tag, process, tid, time and bytes. */
+#define LEAST_EVENT_SIZE 5
+
 /* As in PNG, the high bit and the line ends show up a transfer that treated the file as text. */
 static const uint8_t file_magic[BLT_MAGIC_SIZE] = {0x89, 'B', 'L', 'T', '\r', '\n', 0x1a, '\n'};
 static const uint8_t block_magic[BLT_MAGIC_SIZE] = {0xb1, 'B', 'L', 'T', 'b', 'l', 'k', 0};
@@ -96,10 +99,10 @@ int blt_file_header_decode(const uint8_t *bytes, size_t size, struct blt_file_he
     if (!is_sealed(bytes, size, BLT_FILE_HEADER_SIZE))
         return -EBADMSG;
     at = bytes + BLT_MAGIC_SIZE;
-    header->version = (uint32_t)get64(&at);
+    header->version = get64(&at);
     if (header->version > BLT_FORMAT_VERSION)
         return -EPROTONOSUPPORT;
-    if (!get_bloom(&at, &header->bloom))
+    if (!header->version || !get_bloom(&at, &header->bloom))
         return -EBADMSG;
     header->trace_id = get64(&at);
     header->ring_bytes = get64(&at);
@@ -126,15 +129,22 @@ void blt_block_header_encode(const struct blt_block_header *header, uint8_t *out
     seal_header(out, BLT_BLOCK_HEADER_SIZE);
 }
 
+uint64_t blt_block_version(const uint8_t *bytes, size_t size)
+{
+    if (!is_sealed(bytes, size, BLT_BLOCK_HEADER_SIZE) ||
+        memcmp(bytes, block_magic, BLT_MAGIC_SIZE) != 0)
+        return 0;
+    return blt_load_le(bytes + BLT_MAGIC_SIZE, 8);
+}
+
 bool blt_block_header_decode(const uint8_t *bytes, size_t size, struct blt_block_header *header)
 {
     const uint8_t *at;
 
-    if (!is_sealed(bytes, size, BLT_BLOCK_HEADER_SIZE) ||
-        memcmp(bytes, block_magic, BLT_MAGIC_SIZE) != 0)
+    if (blt_block_version(bytes, size) != BLT_FORMAT_VERSION)
         return false;
-    at = bytes + BLT_MAGIC_SIZE;
-    if (get64(&at) > BLT_FORMAT_VERSION || !get_bloom(&at, &header->bloom))
+    at = bytes + BLT_MAGIC_SIZE + sizeof(uint64_t);
+    if (!get_bloom(&at, &header->bloom))
         return false;
     header->trace_id = get64(&at);
     header->sequence = get64(&at);
@@ -149,7 +159,8 @@ bool blt_block_header_decode(const uint8_t *bytes, size_t size, struct blt_block
     }
     header->body_checksum = get64(&at);
     return header->first_gsn >= 1 && header->first_gsn <= INT64_MAX &&
-           header->events <= header->raw_size[BLT_SECTION_EVENTS];
+           header->sequence <= INT64_MAX && header->flags <= BLT_BLOCK_ALL &&
+           header->events <= header->raw_size[BLT_SECTION_EVENTS] / LEAST_EVENT_SIZE;
 }
 
 const uint8_t *blt_find_block_magic(const uint8_t *bytes, size_t size)

@@ -17,8 +17,12 @@
 /* The most that either section of a block holds before compression. */
 #define BLT_MAX_SECTION (64U << 20)
 
+/* In bytes: an event's text, and every other string. */
+#define BLT_MAX_TEXT (1U << 20)
+#define BLT_MAX_NAME 4096
+
 struct blt_file_header {
-    uint32_t version;
+    uint64_t version;
     struct blt_bloom_params bloom;
     uint64_t trace_id; /* random; tells this trace's blocks from any other's */
     uint64_t ring_bytes;
@@ -28,6 +32,7 @@ struct blt_file_header {
 enum blt_block_flag {
     BLT_BLOCK_LAST = 1 << 0,    /* the clean end */
     BLT_BLOCK_WRAPPED = 1 << 1, /* the ring had wrapped when it was written */
+    BLT_BLOCK_ALL = (1 << 2) - 1,
 };
 
 enum blt_section {
@@ -82,6 +87,11 @@ enum blt_tag {
 #define BLT_TALLY_LOST      "lost"
 #define BLT_TALLY_WIRE_GAPS "wire_gaps"
 
+#define BLT_MISSING_BLOCKS(count)                                                                  \
+    ((struct blt_tally){"missing_empty_blocks",                                                    \
+                        "blocks are missing that held no event, only names or counts", (count),    \
+                        true})
+
 void blt_file_header_encode(const struct blt_file_header *header, uint8_t *out);
 
 /*
@@ -91,6 +101,9 @@ void blt_file_header_encode(const struct blt_file_header *header, uint8_t *out);
 int blt_file_header_decode(const uint8_t *bytes, size_t size, struct blt_file_header *header);
 
 void blt_block_header_encode(const struct blt_block_header *header, uint8_t *out);
+
+/* The format's version, if a sound block header of any version starts at `bytes`; else 0. */
+uint64_t blt_block_version(const uint8_t *bytes, size_t size);
 
 /* False unless a sound header starts at `bytes`. The body is not looked at. */
 bool blt_block_header_decode(const uint8_t *bytes, size_t size, struct blt_block_header *header);

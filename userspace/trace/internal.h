@@ -35,6 +35,7 @@ struct blt_trace {
     struct blt_tally *tallies;     /* likewise */
     size_t block_count, block_capacity, member_count, member_capacity;
     size_t process_capacity, tally_capacity;
+    uint64_t missing_empty_blocks;
     bool is_piece; /* one block, whose causes and new names may concern the blocks before it */
 };
 
@@ -59,6 +60,9 @@ int blt_fail_malformed(const struct blt_trace *trace, const struct block *block,
 
 /* names.c: reads the processes and tallies of all blocks. */
 int blt_read_names(struct blt_trace *trace, struct blt_error *error);
+
+/* Adds to the tallies what the reader itself has counted. 0 or -ENOMEM. */
+int blt_add_tally(struct blt_trace *trace, struct blt_tally tally);
 
 /* labels.c: gives each process a label of its own, and counts the hosts. 0 or -ENOMEM. */
 int blt_label_processes(struct blt_trace *trace);

@@ -6,6 +6,10 @@
 
 #define MAX_TALLIES 256
 
+/* Names are held in memory, so they may not unpack to far more than any recording's do. */
+#define FREE_NAMES_MIB  64
+#define MAX_NAMES_RATIO 1000
+
 static int replace_string(const char **string, const char *text)
 {
     char *copy;
@@ -30,14 +34,34 @@ static int read_tallies(struct blt_trace *trace, struct blt_scanner *in)
     if (BLT_RESERVE(trace->tallies, trace->tally_capacity, count))
         return -ENOMEM;
     for (size_t i = 0; i < count; i++) {
-        if (replace_string(&trace->tallies[i].name, blt_get_string(in)) ||
-            replace_string(&trace->tallies[i].meaning, blt_get_string(in)))
+        if (replace_string(&trace->tallies[i].name, blt_get_string(in, BLT_MAX_NAME)) ||
+            replace_string(&trace->tallies[i].meaning, blt_get_string(in, BLT_MAX_NAME)))
             return -ENOMEM;
         trace->tallies[i].count = blt_get_varint(in);
         trace->tallies[i].is_gap = blt_get_varint(in);
     }
     trace->info.tallies = trace->tallies;
     trace->info.tally_count = count;
+    return 0;
+}
+
+int blt_add_tally(struct blt_trace *trace, struct blt_tally tally)
+{
+    size_t at = 0;
+
+    if (!tally.count)
+        return 0;
+    while (at < trace->info.tally_count && strcmp(trace->tallies[at].name, tally.name) != 0)
+        at++;
+    if (BLT_RESERVE(trace->tallies, trace->tally_capacity, at + 1) ||
+        replace_string(&trace->tallies[at].name, tally.name) ||
+        replace_string(&trace->tallies[at].meaning, tally.meaning))
+        return -ENOMEM;
+    if (at == trace->info.tally_count)
+        trace->tallies[trace->info.tally_count++].count = 0;
+    trace->tallies[at].count = blt_add_capped(trace->tallies[at].count, tally.count);
+    trace->tallies[at].is_gap = tally.is_gap;
+    trace->info.tallies = trace->tallies;
     return 0;
 }
 
@@ -65,9 +89,9 @@ static int read_member(struct blt_trace *trace, struct blt_map *numbers, struct 
     member->process = NO_PROCESS;
     seen.pid = (uint32_t)blt_get_varint(in);
     seen.start_ns = blt_get_varint(in);
-    seen.host = blt_get_string(in);
-    seen.name = blt_get_string(in);
-    seen.container = blt_get_string(in);
+    seen.host = blt_get_string(in, BLT_MAX_NAME);
+    seen.name = blt_get_string(in, BLT_MAX_NAME);
+    seen.container = blt_get_string(in, BLT_MAX_NAME);
     seen.id = blt_process_id(seen.host, seen.pid, seen.start_ns);
     number = blt_map_number(numbers, seen.id);
     /* A new name alone, for a process whose events have been overwritten. */
@@ -104,6 +128,17 @@ static int read_section(struct blt_trace *trace, struct blt_map *numbers, struct
     return !rc && in.failed ? -EBADMSG : rc;
 }
 
+static bool is_bomb(const struct blt_trace *trace)
+{
+    uint64_t stored = 0, names = 0;
+
+    for (size_t i = 0; i < trace->block_count; i++) {
+        stored += BLT_BLOCK_HEADER_SIZE + blt_block_body_size(&trace->blocks[i].header);
+        names += trace->blocks[i].header.raw_size[BLT_SECTION_NAMES];
+    }
+    return names > ((uint64_t)FREE_NAMES_MIB << 20) + MAX_NAMES_RATIO * stored;
+}
+
 int blt_read_names(struct blt_trace *trace, struct blt_error *error)
 {
     ZSTD_DCtx *zstd = ZSTD_createDCtx();
@@ -111,6 +146,11 @@ int blt_read_names(struct blt_trace *trace, struct blt_error *error)
     struct blt_map numbers = {0};
     int rc = zstd ? 0 : -ENOMEM;
 
+    if (is_bomb(trace))
+        rc = blt_fail(error, -EFBIG,
+                      "%s: the names of its processes unpack to more than %d times its size, which "
+                      "is the limit; the program that wrote it is at fault",
+                      trace->name, MAX_NAMES_RATIO);
     for (size_t i = 0; i < trace->block_count && !rc; i++) {
         struct block *block = &trace->blocks[i];
 

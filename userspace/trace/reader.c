@@ -10,6 +10,16 @@
  */
 #define SNAPSHOT_TRIES 3
 
+static int tally_blocks(struct blt_trace *trace)
+{
+    const struct blt_tally foreign = {
+        "foreign_blocks", "blocks are of another trace, and were left out (`merge` joins traces)",
+        trace->info.foreign_blocks, true};
+    int rc = blt_add_tally(trace, BLT_MISSING_BLOCKS(trace->missing_empty_blocks));
+
+    return rc ? rc : blt_add_tally(trace, foreign);
+}
+
 int blt_trace_parse(const void *bytes, size_t size, const char *name, struct blt_trace **out,
                     struct blt_error *error)
 {
@@ -23,7 +33,7 @@ int blt_trace_parse(const void *bytes, size_t size, const char *name, struct blt
     rc = trace->name ? blt_find_blocks(trace, bytes, size, error) : blt_no_memory(error);
     if (!rc)
         rc = blt_read_names(trace, error);
-    if (!rc && blt_label_processes(trace))
+    if (!rc && (blt_label_processes(trace) || tally_blocks(trace)))
         rc = blt_no_memory(error);
     if (rc) {
         blt_trace_free(trace);

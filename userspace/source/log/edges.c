@@ -226,11 +226,6 @@ static int find_causes_of(struct finder *finder, struct entry *entry)
     return rc;
 }
 
-static uint64_t add_capped(uint64_t a, uint64_t b)
-{
-    return a + MIN(b, UINT64_MAX - a);
-}
-
 static int find_all(struct finder *finder)
 {
     struct log *log = finder->log;
@@ -239,11 +234,12 @@ static int find_all(struct finder *finder)
     for (size_t i = 0; i < log->entry_count; i++)
         for (uint32_t j = 0; j < log->entries[i].components; j++)
             finder->weights[i] =
-                add_capped(finder->weights[i], clock_of(log, &log->entries[i])[j].value);
+                blt_add_capped(finder->weights[i], clock_of(log, &log->entries[i])[j].value);
     for (size_t i = 0; i < log->entry_count && !rc; i++)
         rc = find_causes_of(finder, &log->entries[i]);
     for (size_t i = 0; i < log->process_count && !rc; i++)
-        log->missing = add_capped(log->missing, finder->last_heard[i] - log->processes[i].count);
+        log->missing =
+            blt_add_capped(log->missing, finder->last_heard[i] - log->processes[i].count);
     return rc;
 }
 

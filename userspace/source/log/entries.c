@@ -4,8 +4,7 @@
 
 #include "source/log/internal.h"
 
-#define MAX_ENTRY_TEXT (1U << 20)
-#define SHOWN_CLOCK    80
+#define SHOWN_CLOCK 80
 
 /* Unix time in nanoseconds has so many digits. No other unit can be told from the number. */
 #define NANOSECOND_DIGITS 19
@@ -82,7 +81,7 @@ static int add_entry(struct log *log, const struct pattern *pattern, struct slic
                        (int)MIN(clock.size, SHOWN_CLOCK), entry.place);
     if (rc)
         return rc;
-    if (entry.text.size > MAX_ENTRY_TEXT)
+    if (entry.text.size > BLT_MAX_TEXT)
         return fail_at(log, entry.place,
                        "the entry's text is longer than the limit of 1 MiB; check the pattern");
     if (BLT_RESERVE(log->entries, log->entry_capacity, log->entry_count + 1))

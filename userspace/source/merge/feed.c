@@ -37,6 +37,7 @@ int blt_feed_store(struct blt_merge *merge, struct blt_feed *feed, const uint8_t
     feed->end += header->events;
     feed->next_gsn = header->first_gsn + header->events;
     feed->next_sequence = header->sequence + 1;
+    feed->wrapped = header->flags & BLT_BLOCK_WRAPPED;
     feed->ended = header->flags & BLT_BLOCK_LAST;
     *piece = (struct piece){.size = size, .arrival = arrival, .end = feed->end};
     if (header->events) {
@@ -73,7 +74,7 @@ void blt_feed_free(struct blt_feed *feed)
     free(feed->pages);
     free(feed->runs);
     free(feed->name);
-    free(feed->host);
+    blt_hosts_release(feed);
     free(feed);
 }
 
@@ -124,6 +125,12 @@ static uint64_t ordinal_of(const struct blt_feed *feed, uint64_t gsn)
     return gsn < feed->runs[low].count ? feed->runs[low].ordinal + gsn : 0;
 }
 
+/* What a live feed's ring has dropped never reached the collector, and counts as lost. */
+static bool was_overwritten(const struct blt_feed *feed, uint64_t gsn)
+{
+    return !feed->live && feed->wrapped && gsn < feed->runs[0].gsn;
+}
+
 static int read_event(struct blt_feed *feed, struct piece *piece)
 {
     struct pending *pending = pending_at(feed, feed->tail);
@@ -148,7 +155,7 @@ static int read_event(struct blt_feed *feed, struct piece *piece)
     for (uint32_t i = 0; i < event->cause_count; i++) {
         uint64_t ordinal = ordinal_of(feed, event->causes[i]);
 
-        event->unmatched |= !ordinal && feed->live;
+        event->unmatched |= !ordinal && !was_overwritten(feed, event->causes[i]);
         if (ordinal && add_cause(pending, (struct origin){feed, ordinal}))
             return -ENOMEM;
     }
@@ -212,9 +219,8 @@ static int retire_piece(struct blt_merge *merge, struct blt_feed *feed, struct p
     int rc = open_piece(merge, feed, piece);
 
     for (uint32_t i = 0; !rc && i < blt_trace_info(piece->trace)->processes; i++) {
-        struct blt_process process = *blt_trace_process(piece->trace, i);
+        struct blt_process process = blt_hosts_rename(feed, blt_trace_process(piece->trace, i));
 
-        process.host = feed->host ? feed->host : process.host;
         rc = blt_writer_rename(merge->writer, &process);
     }
     /* Where the file system cannot do this, the space comes back at the end. */

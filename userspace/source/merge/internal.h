@@ -49,10 +49,11 @@ struct pending {
 };
 
 struct blt_feed {
-    char *name, *host;
-    uint64_t salt; /* makes its link ids its own */
+    char *name;
+    struct blt_map aliases; /* hash of a host that another feed had first → its name here */
+    uint64_t salt;          /* makes its link ids its own */
     size_t number;
-    bool live, ended;
+    bool live, ended, wrapped;
     struct blt_feed_extent extent;
     struct blt_map tallies; /* by their place in the merge's: the count so far */
 
@@ -96,6 +97,8 @@ struct blt_merge {
     uint64_t scratch_size;
     struct blt_feed **feeds, **heap;
     size_t feed_count, feed_capacity, heap_count, heap_capacity;
+    struct blt_map host_owners; /* hash of a host → its live feed */
+    struct blt_map host_claims; /* likewise → how many feeds have had that name */
     struct sockets sockets;
     struct datagrams datagrams;
     struct blt_tally *tallies; /* own their strings */
@@ -134,6 +137,14 @@ static inline int add_cause(struct pending *pending, struct origin cause)
 /* Whether a link's traffic can have left its host. */
 bool blt_leaves_host(const struct blt_link *link);
 uint64_t blt_hash_text(const char *text);
+
+/* hosts.c: two live recordings of one host could share process ids, so the later is renamed. */
+
+int blt_hosts_claim(struct blt_merge *merge, struct blt_feed *feed, const struct blt_trace *piece);
+
+/* The process as the merged trace has it. */
+struct blt_process blt_hosts_rename(const struct blt_feed *feed, const struct blt_process *process);
+void blt_hosts_release(struct blt_feed *feed);
 
 /* feed.c */
 

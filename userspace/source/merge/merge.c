@@ -55,6 +55,8 @@ void blt_merge_free(struct blt_merge *merge)
         free((void *)merge->tallies[i].name);
         free((void *)merge->tallies[i].meaning);
     }
+    blt_map_release(&merge->host_owners);
+    blt_map_release(&merge->host_claims);
     free(merge->tallies);
     free(merge->feeds);
     free(merge->heap);
@@ -63,8 +65,7 @@ void blt_merge_free(struct blt_merge *merge)
     free(merge);
 }
 
-struct blt_feed *blt_merge_feed(struct blt_merge *merge, const char *name, const char *host,
-                                bool live)
+struct blt_feed *blt_merge_feed(struct blt_merge *merge, const char *name, bool live)
 {
     struct blt_feed *feed = calloc(1, sizeof(*feed));
 
@@ -72,9 +73,7 @@ struct blt_feed *blt_merge_feed(struct blt_merge *merge, const char *name, const
         return NULL;
     STAILQ_INIT(&feed->pieces);
     feed->name = strdup(name);
-    feed->host = host ? strdup(host) : NULL;
-    if (!feed->name || (host && !feed->host) ||
-        BLT_RESERVE(merge->feeds, merge->feed_capacity, merge->feed_count + 1) ||
+    if (!feed->name || BLT_RESERVE(merge->feeds, merge->feed_capacity, merge->feed_count + 1) ||
         BLT_RESERVE(merge->heap, merge->heap_capacity, merge->feed_count + 2)) {
         blt_feed_free(feed);
         return NULL;
@@ -112,7 +111,8 @@ int blt_merge_count(struct blt_merge *merge, const struct blt_tally *tally)
     }
     if (!sum->name || !sum->meaning)
         return -ENOMEM;
-    sum->count += tally->count;
+    sum->count = blt_add_capped(sum->count, tally->count);
+    sum->is_gap |= tally->is_gap;
     if (!strcmp(sum->name, BLT_TALLY_LOST))
         merge->counts.lost = sum->count;
     return blt_writer_tally(merge->writer, sum);
@@ -121,6 +121,8 @@ int blt_merge_count(struct blt_merge *merge, const struct blt_tally *tally)
 static int add_tallies(struct blt_merge *merge, struct blt_feed *feed,
                        const struct blt_trace_info *info)
 {
+    static const struct blt_tally crowded = {
+        "limit_tallies", "counts were left out, since there were too many kinds", 1, true};
     int rc = 0;
 
     for (size_t i = 0; i < info->tally_count && !rc; i++) {
@@ -128,8 +130,12 @@ static int add_tallies(struct blt_merge *merge, struct blt_feed *feed,
         size_t at = find_tally(merge, rise.name);
         uint64_t before = blt_map_number(&feed->tallies, at);
 
-        if (rise.count <= before || (at == merge->tally_count && at >= MAX_FOREIGN_TALLIES))
+        if (rise.count <= before)
             continue;
+        if (at == merge->tally_count && at >= MAX_FOREIGN_TALLIES) {
+            rc = blt_merge_count(merge, &crowded);
+            continue;
+        }
         rc = blt_map_set_number(&feed->tallies, at, rise.count);
         rise.count -= before;
         if (!rc)
@@ -138,13 +144,17 @@ static int add_tallies(struct blt_merge *merge, struct blt_feed *feed,
     return rc;
 }
 
-static int count_skipped(struct blt_merge *merge, struct blt_feed *feed, uint64_t count)
+static int count_skipped(struct blt_merge *merge, struct blt_feed *feed,
+                         const struct blt_block_header *header)
 {
+    uint64_t count = header->first_gsn - feed->next_gsn;
     const struct blt_tally lost = {BLT_TALLY_LOST, "events were lost", count, true};
     const struct blt_tally uncollected = {
         "uncollected", "events had left the stream or their agent's ring before being collected",
         count};
 
+    if (!count)
+        return blt_merge_count(merge, &BLT_MISSING_BLOCKS(header->sequence - feed->next_sequence));
     if (!feed->live)
         return 0;
     feed->missed += count;
@@ -191,9 +201,11 @@ int blt_merge_add(struct blt_merge *merge, struct blt_feed *feed, const uint8_t 
         goto out;
     rc = note_events(merge, NULL, trace, error);
     if (!rc)
+        rc = blt_hosts_claim(merge, feed, trace);
+    if (!rc)
         rc = note_events(merge, feed, trace, error);
     if (!rc)
-        rc = count_skipped(merge, feed, header.first_gsn - feed->next_gsn);
+        rc = count_skipped(merge, feed, &header);
     if (!rc)
         rc = add_tallies(merge, feed, blt_trace_info(trace));
     if (!rc)

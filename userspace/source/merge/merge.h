@@ -34,11 +34,10 @@ void blt_merge_free(struct blt_merge *merge);
 
 /*
  * Feeds belong to the merge, and the order in which they are made settles ties. `name` is for
- * messages; `host`, unless NULL, replaces the host of all its processes. The events that a `live`
- * feed skips count as lost. NULL: no memory.
+ * messages. The events that a `live` feed skips count as lost, and a host that another live feed
+ * has brought already becomes "host~2". NULL: no memory.
  */
-struct blt_feed *blt_merge_feed(struct blt_merge *merge, const char *name, const char *host,
-                                bool live);
+struct blt_feed *blt_merge_feed(struct blt_merge *merge, const char *name, bool live);
 
 /*
  * Adds a feed's next block; one that it has already passed is ignored. `arrival` is on any clock

@@ -123,9 +123,8 @@ static int write_event(struct blt_merge *merge, struct blt_feed *feed, struct pe
         link.id = link_key(feed, event.link);
         event.link = &link;
     }
-    if (feed->host) {
-        process = *event.process;
-        process.host = feed->host;
+    if (feed->aliases.count) {
+        process = blt_hosts_rename(feed, event.process);
         event.process = &process;
     }
     event.gsn = pending->event.gsn = ++merge->counts.events;
