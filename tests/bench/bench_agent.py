@@ -4,11 +4,12 @@ import os
 
 from measure import PROGRAMS, medians, note, output, target
 
-EVENTS = 5_000_000
+EVENTS = 3_000_000
 RUNS = 5
 
 # What it is, its clients, and the requests after which one reconnects (0: never).
-SERVICES = (("a ping-pong", 1, 0), ("a server with 1,000 clients", 1000, 0))
+SERVICES = (("a ping-pong", 1, 0), ("a server with 100 clients", 100, 0),
+            ("a server with 1,000 clients", 1000, 0))
 CHURN = ("50 clients, a connection for each request", 50, 1)
 
 

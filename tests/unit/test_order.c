@@ -357,6 +357,43 @@ TEST(a_mark_that_two_sends_claim_is_no_ones)
     fixture_end(&scene.fixture);
 }
 
+TEST(of_the_marks_that_nobody_takes_only_the_newest_grow_old)
+{
+    struct blt_recorder_options options = FIXTURE_OPTIONS;
+    struct scene scene;
+
+    options.limits.stale = 3;
+    open_scene(&scene, options);
+    for (uint64_t mark = 1; mark <= 6; mark++)
+        push_mark(&scene, mark, 1, 0);
+    want_mark(&scene, 1, false);
+    events_after(&scene, options.limits.stale_ns + 1);
+    push_mark(&scene, 7, 1, 0);
+    want_mark(&scene, 4, false);
+    want_mark(&scene, 5, false);
+    fixture_finish(&scene.fixture);
+    expect(&scene, 7, 1, false);
+    expect(&scene, 9, 0, true);
+    expect(&scene, 10, 5, false);
+    fixture_end(&scene.fixture);
+}
+
+TEST(a_connect_is_held_only_until_its_other_end_is_known)
+{
+    struct blt_channel *dialling;
+    struct scene scene;
+
+    open_scene(&scene, FIXTURE_OPTIONS);
+    dialling = fixture_channel(&scene.fixture);
+    push(&scene,
+         (struct blt_sighting){
+             .actor = scene.client, .channel = dialling, .kind = BLT_CONNECT, .provisional = true});
+    assert_int_equal(events_after(&scene, 1), 0);
+    blt_order_join(scene.fixture.order, dialling, fixture_channel(&scene.fixture));
+    assert_int_equal(events_after(&scene, 1), 1);
+    fixture_end(&scene.fixture);
+}
+
 TEST(a_mark_lasts_for_its_takers_under_any_of_its_names)
 {
     struct scene scene;
@@ -438,6 +475,8 @@ int main(void)
             a_sighting_stands_in_the_place_that_was_kept_for_it_unless_it_comes_too_late),
         cmocka_unit_test(a_doubt_costs_only_the_edges_of_its_group_that_are_still_held),
         cmocka_unit_test(a_mark_that_two_sends_claim_is_no_ones),
+        cmocka_unit_test(of_the_marks_that_nobody_takes_only_the_newest_grow_old),
+        cmocka_unit_test(a_connect_is_held_only_until_its_other_end_is_known),
         cmocka_unit_test(a_mark_lasts_for_its_takers_under_any_of_its_names),
         cmocka_unit_test(nothing_follows_an_exit_in_its_process),
         cmocka_unit_test(random_executions_get_exactly_their_own_edges),

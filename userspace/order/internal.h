@@ -18,14 +18,15 @@ struct blt_actor {
     char host[];
 };
 
+/* What every send and receive reads comes first, in few cache lines. */
 struct blt_channel {
-    struct blt_link link;
-    struct stream out;
-    struct stream signals; /* its `connect` and its `close`, as if they were two bytes */
     struct blt_channel *peer;
-    uint64_t skew;   /* turns a position that it reads into the position that its peer wrote */
-    size_t users;    /* as for an actor; at 0 it stays for as long as its peer may read */
-    char *endpoints; /* holds the link's strings */
+    uint64_t skew; /* turns a position that it reads into the position that its peer wrote */
+    size_t users;  /* as for an actor; at 0 it stays for as long as its peer may read */
+    struct stream out;
+    struct blt_link link;
+    struct stream signals; /* its `connect` and its `close`, as if they were two bytes */
+    char *endpoints;       /* holds the link's strings */
     LIST_ENTRY(blt_channel) all;
 };
 
@@ -66,6 +67,8 @@ struct blt_order {
     struct waiter *queue;
     size_t queue_capacity;
     uint64_t head, tail;
+    uint64_t
+        origin; /* the ticket at its start; it moves up so that a short queue stays in the cache */
 
     uint64_t gsn;
     uint64_t now_ns;
@@ -93,7 +96,7 @@ struct blt_order {
 
 static inline struct waiter *waiter_at(const struct blt_order *order, uint64_t ticket)
 {
-    return &order->queue[ticket & (order->queue_capacity - 1)];
+    return &order->queue[(ticket - order->origin) & (order->queue_capacity - 1)];
 }
 
 static inline bool is_doubted(const struct blt_order *order, uint64_t ticket)
@@ -101,6 +104,25 @@ static inline bool is_doubted(const struct blt_order *order, uint64_t ticket)
     const struct blt_sighting *seen = &waiter_at(order, ticket)->seen;
 
     return seen->doubted || (seen->group && ticket < blt_map_number(&order->doubts, seen->group));
+}
+
+static inline bool reads_stream(const struct blt_sighting *seen)
+{
+    const unsigned readers = 1U << BLT_RECV | 1U << BLT_PEEK | 1U << BLT_ACCEPT | 1U << BLT_EOF;
+
+    return seen->placed && readers >> seen->kind & 1;
+}
+
+static inline bool seeks_causes(const struct blt_sighting *seen)
+{
+    return seen->want_count || reads_stream(seen);
+}
+
+/* Once its other end is known, a `connect` can no longer be refused. */
+static inline bool is_held(const struct blt_sighting *seen)
+{
+    return seen->provisional &&
+           !(seen->kind == BLT_CONNECT && seen->channel && seen->channel->peer);
 }
 
 /* parties.c */

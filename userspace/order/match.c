@@ -9,13 +9,7 @@ struct span {
     uint64_t start, end;
 };
 
-static bool reads_stream(const struct blt_sighting *seen)
-{
-    return seen->placed && (seen->kind == BLT_RECV || seen->kind == BLT_PEEK ||
-                            seen->kind == BLT_ACCEPT || seen->kind == BLT_EOF);
-}
-
-static struct span span_of(const struct blt_sighting *seen)
+static inline struct span span_of(const struct blt_sighting *seen)
 {
     bool reads = reads_stream(seen);
     struct blt_channel *writer = reads ? seen->channel->peer : seen->channel;
@@ -119,11 +113,22 @@ static int offer_span(struct blt_order *order, struct waiter *waiter)
     return waiter->offer ? 0 : -ENOMEM;
 }
 
+static bool must_shed(const struct blt_order *order, enum tier tier)
+{
+    const struct blt_order_limits *limits = &order->limits;
+    const struct age_list *list = &order->offers.by_age[tier];
+
+    if (tier == TIER_CLAIMED)
+        return list->count > limits->unread;
+    return list->count > limits->unclaimed ||
+           (list->count > limits->stale && limits->stale_ns &&
+            order->now_ns - order->offers.all[list->oldest].time_ns > limits->stale_ns);
+}
+
 int blt_order_offer(struct blt_order *order, uint64_t ticket)
 {
     struct waiter *waiter = waiter_at(order, ticket);
     const struct blt_sighting *seen = &waiter->seen;
-    const struct age_list *list;
     struct offer *offer;
     int rc = 0;
 
@@ -136,10 +141,9 @@ int blt_order_offer(struct blt_order *order, uint64_t ticket)
     offer = &order->offers.all[waiter->offer];
     offer->ticket = ticket;
     offer->process_id = seen->actor->process.id;
-    list = &order->offers.by_age[offer->tier];
-    if (list->count >
-        (offer->tier == TIER_CLAIMED ? order->limits.unread : order->limits.unclaimed))
-        blt_order_withdraw(order, list->oldest);
+    offer->time_ns = order->now_ns;
+    while (must_shed(order, offer->tier))
+        blt_order_withdraw(order, order->offers.by_age[offer->tier].oldest);
     return 0;
 }
 
@@ -148,7 +152,8 @@ static void wait_until(struct match *match, uint64_t deadline_ns)
     match->deadline_ns = MAX(match->deadline_ns, deadline_ns);
 }
 
-static int add_take(struct blt_order *order, offer_id id, uint64_t amount, struct match *match)
+static inline int add_take(struct blt_order *order, offer_id id, uint64_t amount,
+                           struct match *match)
 {
     const struct offer *offer = &order->offers.all[id];
 
@@ -156,11 +161,11 @@ static int add_take(struct blt_order *order, offer_id id, uint64_t amount, struc
         const struct blt_sighting *sender = &waiter_at(order, offer->ticket)->seen;
 
         /* Only an event without causes of its own can safely be moved ahead. */
-        if (sender->want_count || reads_stream(sender)) {
+        if (seeks_causes(sender)) {
             match->whole = false;
             return 0;
         }
-        if (sender->provisional)
+        if (is_held(sender))
             wait_until(match, sender->time_ns + order->limits.brief_wait_ns);
     }
     if (BLT_RESERVE(order->takes, order->take_capacity, order->take_count + 1))
@@ -226,7 +231,7 @@ int blt_order_match(struct blt_order *order, const struct waiter *waiter, struct
 
     *match = (struct match){.whole = !seen->unmatched};
     order->take_count = 0;
-    if (seen->provisional)
+    if (is_held(seen))
         wait_until(match, seen->time_ns + order->limits.brief_wait_ns);
     for (uint32_t i = 0; i < seen->want_count; i++) {
         uint64_t aliased = blt_map_number(&order->aliases, wants[i]);

@@ -32,6 +32,7 @@ enum tier {
 struct offer {
     uint64_t gsn;          /* 0 while its sighting still waits */
     uint64_t ticket;       /* of that sighting */
+    uint64_t time_ns;      /* when it was made */
     uint64_t process_id;   /* of the sender */
     uint64_t start, end;   /* its bytes in the stream; `start` holds the mark if it has no stream */
     uint64_t untaken;      /* bytes or takers to go */

@@ -27,7 +27,7 @@ struct blt_order *blt_order_new(const struct blt_order_limits *limits,
     return order;
 }
 
-static void free_copies(struct waiter *waiter)
+static inline void free_copies(struct waiter *waiter)
 {
     if (waiter->seen.text)
         free((void *)waiter->seen.text);
@@ -153,6 +153,12 @@ static void cancel(struct blt_order *order, struct waiter *waiter)
     order->unreported_loss += waiter->lost_before;
 }
 
+/* Most sends: there is nothing to match, to wait for or to take back. */
+static bool is_plain(const struct blt_sighting *seen)
+{
+    return !seen->provisional && !seeks_causes(seen) && seen->kind != BLT_CONNECT;
+}
+
 /* 1 if it left, 0 if it waits, or a negative errno. */
 static int try_to_leave(struct blt_order *order, struct waiter *waiter)
 {
@@ -162,6 +168,10 @@ static int try_to_leave(struct blt_order *order, struct waiter *waiter)
 
     if (!waiter->seen.actor)
         return crowded || waiter->time_ns + order->limits.brief_wait_ns <= order->now_ns;
+    if (is_plain(&waiter->seen)) {
+        rc = emit(order, order->head, waiter->time_ns, waiter->seen.unmatched, 0);
+        return rc ? rc : 1;
+    }
     rc = blt_order_match(order, waiter, &match);
     if (rc)
         return rc;
@@ -197,6 +207,7 @@ static int drain(struct blt_order *order)
         if (waiter->seen.channel)
             blt_order_drop_channel(order, waiter->seen.channel);
     }
+    order->origin = order->head;
     return 0;
 }
 
@@ -208,7 +219,7 @@ static int grow_queue(struct blt_order *order)
     if (!queue)
         return -ENOMEM;
     for (uint64_t ticket = order->head; ticket < order->tail; ticket++)
-        queue[ticket & (capacity - 1)] = *waiter_at(order, ticket);
+        queue[(ticket - order->origin) & (capacity - 1)] = *waiter_at(order, ticket);
     free(order->queue);
     order->queue = queue;
     order->queue_capacity = capacity;
@@ -268,6 +279,11 @@ int blt_order_push(struct blt_order *order, const struct blt_sighting *sighting)
     uint64_t ticket = has_place ? sighting->place - 1 : order->tail;
     struct waiter *waiter;
 
+    /* With many connections these are seldom in the cache, and the misses had better overlap. */
+    if (sighting->channel) {
+        __builtin_prefetch(&sighting->channel->link.remote);
+        __builtin_prefetch(sighting->channel->peer);
+    }
     if (sighting->actor->ended) {
         blt_order_give_up_place(order, sighting->place);
         blt_order_lose(order, 1);

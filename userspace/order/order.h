@@ -35,6 +35,12 @@ struct blt_order_limits {
     size_t waiting;         /* sightings behind a receive that waits */
     size_t unread;          /* sends kept for a known receiver; the oldest go first */
     size_t unclaimed;       /* sends kept in case a receiver turns up, and marks; likewise, each */
+    /*
+     * Nothing shows that a datagram was dropped, or that nobody will collect a child. So of those
+     * two kinds only the newest `stale` outlive `stale_ns`, unless that is 0.
+     */
+    size_t stale;
+    uint64_t stale_ns;
 };
 
 #define BLT_ORDER_LIVE_LIMITS                                                                      \
@@ -42,7 +48,9 @@ struct blt_order_limits {
                                .brief_wait_ns = 400000000,                                         \
                                .waiting = 1 << 20,                                                 \
                                .unread = 1 << 20,                                                  \
-                               .unclaimed = 1 << 17})
+                               .unclaimed = 1 << 17,                                               \
+                               .stale = 1 << 13,                                                   \
+                               .stale_ns = 60000000000})
 
 /* For a source that pushes every cause before its effects. */
 #define BLT_ORDER_OFFLINE_LIMITS                                                                   \
@@ -76,7 +84,7 @@ struct blt_sighting {
     bool wire_gap;
     /*
      * It is held briefly, in case a doubt follows. An `exit` is held for the rest of its process's
-     * events, which then go before it.
+     * events, which then go before it; a `connect` only until its channel is joined.
      */
     bool provisional;
     bool unmatched;   /* the source knows of a cause that it cannot name */

@@ -1,6 +1,7 @@
 #include "trace/encoder.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <zstd.h>
 
 #include "base/map.h"
@@ -10,7 +11,16 @@
 /* Below this, a column's own entropy table would cost more than it saves. */
 #define OWN_TABLE_SIZE 512
 
+/* Lanes and link ids are counted out, so their low bits mostly find an entry without hashing. */
+#define HINTS 4096
+
+struct process_state {
+    uint64_t id;
+    uint64_t next_index;
+};
+
 struct link_state {
+    uint64_t id;
     uint64_t next_position[2];
     uint32_t out_base, in_base;
 };
@@ -23,12 +33,13 @@ struct blt_encoder {
     struct blt_map process_numbers; /* id → its entry in `processes`, from 1 */
     struct blt_map link_numbers;
     struct link_state *links;
-    uint64_t *next_index;     /* for each entry in `processes` */
-    struct blt_stamp *stamps; /* the last of each of the first `stamp_count` entries */
-    size_t link_count, link_capacity, index_capacity, stamp_count, stamp_capacity;
+    struct process_state *entries; /* for each entry in `processes` */
+    struct blt_stamp *stamps;      /* the last of each of the first `stamp_count` entries */
+    size_t link_count, link_capacity, entry_capacity, stamp_count, stamp_capacity;
     uint32_t process_entries;
     uint32_t events;
     uint64_t time_ns;
+    uint32_t process_hints[HINTS], link_hints[HINTS]; /* as in the maps */
 };
 
 struct blt_encoder *blt_encoder_new(void)
@@ -58,7 +69,7 @@ void blt_encoder_free(struct blt_encoder *encoder)
     blt_map_release(&encoder->process_numbers);
     blt_map_release(&encoder->link_numbers);
     free(encoder->links);
-    free(encoder->next_index);
+    free(encoder->entries);
     free(encoder->stamps);
     free(encoder);
 }
@@ -82,48 +93,81 @@ void blt_encoder_rename(struct blt_encoder *encoder, const struct blt_process *p
     put_process(encoder, process, 0);
 }
 
+/* Its number, from 1. 0: no memory. */
+static uint32_t enter_process(struct blt_encoder *encoder, const struct blt_event *event)
+{
+    const struct blt_process *process = event->process;
+    uint32_t number = (uint32_t)blt_map_number(&encoder->process_numbers, process->id);
+
+    /* Indexes jump where a merged trace lacks a block of its input. */
+    if (number && encoder->entries[number - 1].next_index == event->index)
+        return number;
+    put_process(encoder, process, event->index);
+    number = encoder->process_entries;
+    if (BLT_RESERVE(encoder->entries, encoder->entry_capacity, number) ||
+        blt_map_set_number(&encoder->process_numbers, process->id, number))
+        return 0;
+    encoder->entries[number - 1].id = process->id;
+    return number;
+}
+
 static int add_process(struct blt_encoder *encoder, const struct blt_event *event)
 {
     const struct blt_process *process = event->process;
-    uintptr_t number = blt_map_number(&encoder->process_numbers, process->id);
+    uint32_t *hint = &encoder->process_hints[process->number % HINTS], number = *hint;
 
-    /* Indexes jump where a merged trace lacks a block of its input. */
-    if (!number || encoder->next_index[number - 1] != event->index) {
-        put_process(encoder, process, event->index);
-        number = encoder->process_entries;
-        if (BLT_RESERVE(encoder->next_index, encoder->index_capacity, number) ||
-            blt_map_set_number(&encoder->process_numbers, process->id, number))
-            return -ENOMEM;
-    }
-    encoder->next_index[number - 1] = event->index + 1;
+    if (!number || encoder->entries[number - 1].id != process->id ||
+        encoder->entries[number - 1].next_index != event->index)
+        number = *hint = enter_process(encoder, event);
+    if (!number)
+        return -ENOMEM;
+    encoder->entries[number - 1].next_index = event->index + 1;
     blt_put_varint(&encoder->columns[BLT_COLUMN_PROCESS], number - 1);
     blt_put_delta(&encoder->columns[BLT_COLUMN_TID], event->tid, process->pid);
     return 0;
 }
 
+/* After a slow handshake, more is known of a link than its `connect` showed. */
+static inline bool describes(const struct blt_encoder *encoder, uint32_t number,
+                             const struct blt_link *link)
+{
+    const struct link_state *state = number ? &encoder->links[number - 1] : NULL;
+
+    return state && state->id == link->id && state->out_base == link->out_base &&
+           state->in_base == link->in_base;
+}
+
+/* Its number, from 1. 0: no memory. */
+static uint32_t enter_link(struct blt_encoder *encoder, const struct blt_link *link)
+{
+    uint32_t number = (uint32_t)blt_map_number(&encoder->link_numbers, link->id);
+    struct blt_buffer *table = &encoder->columns[BLT_COLUMN_LINKS];
+
+    if (describes(encoder, number, link))
+        return number;
+    number = (uint32_t)++encoder->link_count;
+    if (BLT_RESERVE(encoder->links, encoder->link_capacity, number) ||
+        blt_map_set_number(&encoder->link_numbers, link->id, number))
+        return 0;
+    encoder->links[number - 1] =
+        (struct link_state){.id = link->id, .out_base = link->out_base, .in_base = link->in_base};
+    blt_put_varint(table, link->id);
+    blt_put_varint(table, link->proto);
+    blt_put_varint(table, link->out_base);
+    blt_put_varint(table, link->in_base);
+    blt_put_string(table, link->local);
+    blt_put_string(table, link->remote);
+    return number;
+}
+
 static int add_link(struct blt_encoder *encoder, const struct blt_event *event)
 {
-    const struct blt_link *link = event->link;
-    uintptr_t number = blt_map_number(&encoder->link_numbers, link->id);
+    uint32_t *hint = &encoder->link_hints[event->link->id % HINTS], number = *hint;
 
-    /* After a slow handshake, more is known of a link than its `connect` showed. */
-    if (!number || encoder->links[number - 1].out_base != link->out_base ||
-        encoder->links[number - 1].in_base != link->in_base) {
-        struct blt_buffer *table = &encoder->columns[BLT_COLUMN_LINKS];
-
-        number = ++encoder->link_count;
-        if (BLT_RESERVE(encoder->links, encoder->link_capacity, number) ||
-            blt_map_set_number(&encoder->link_numbers, link->id, number))
-            return -ENOMEM;
-        encoder->links[number - 1] =
-            (struct link_state){.out_base = link->out_base, .in_base = link->in_base};
-        blt_put_varint(table, link->id);
-        blt_put_varint(table, link->proto);
-        blt_put_varint(table, link->out_base);
-        blt_put_varint(table, link->in_base);
-        blt_put_string(table, link->local);
-        blt_put_string(table, link->remote);
-    }
+    if (!describes(encoder, number, event->link))
+        number = *hint = enter_link(encoder, event->link);
+    if (!number)
+        return -ENOMEM;
     blt_put_varint(&encoder->columns[BLT_COLUMN_LINK], number - 1);
     if (event->placed) {
         uint64_t *next = &encoder->links[number - 1].next_position[blt_direction(event->kind)];
@@ -136,7 +180,7 @@ static int add_link(struct blt_encoder *encoder, const struct blt_event *event)
 
 static int add_stamp(struct blt_encoder *encoder, const struct blt_event *event)
 {
-    size_t entry = blt_map_number(&encoder->process_numbers, event->process->id) - 1;
+    size_t entry = encoder->process_hints[event->process->number % HINTS] - 1;
     struct blt_buffer *out = &encoder->columns[BLT_COLUMN_STAMPS];
     const struct blt_stamp *stamp = event->stamp;
     struct blt_stamp *last;
@@ -197,6 +241,7 @@ size_t blt_encoder_size(const struct blt_encoder *encoder)
 {
     size_t size = encoder->processes.size;
 
+#pragma GCC unroll 16
     for (int i = 0; i < BLT_COLUMN_COUNT; i++)
         size += encoder->columns[i].size;
     return size;
@@ -286,6 +331,8 @@ int blt_encoder_seal(struct blt_encoder *encoder, struct blt_block_header *heade
     blt_block_header_encode(header, out->data);
     blt_map_clear(&encoder->process_numbers);
     blt_map_clear(&encoder->link_numbers);
+    memset(encoder->process_hints, 0, sizeof(encoder->process_hints));
+    memset(encoder->link_hints, 0, sizeof(encoder->link_hints));
     encoder->process_entries = 0;
     encoder->link_count = 0;
     encoder->stamp_count = 0;
