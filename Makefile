@@ -9,6 +9,7 @@ MAKEFLAGS += --no-print-directory --no-builtin-rules
 JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 CFLAGS ?= -O2 -g
+LDFLAGS ?= -Wl,-z,relro,-z,now
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wno-format-nonliteral -Wundef -Wvla \
 	-Wstrict-prototypes -Wmissing-prototypes -Wno-missing-field-initializers $(WERROR)
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DBLT_VERSION='"$(VERSION)"' -pthread \
@@ -17,9 +18,10 @@ SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-o
 LIBS := -lzstd -lxxhash -lm -pthread
 
 TRIPLET = $(shell $(CC) -dumpmachine)
+SYSTEM_HEADERS = $(shell $(CC) -E -v -xc /dev/null 2>&1 | sed -n 's|^ \(/[^ ]*\)$$|\1|p')
 BPF_FLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Wno-unused-parameter $(WERROR) \
 	-D__TARGET_ARCH_$(if $(filter aarch64%,$(TRIPLET)),arm64,x86) \
-	-I. -Iinclude -idirafter /usr/include/$(TRIPLET)
+	-I. -Iinclude $(addprefix -idirafter ,$(SYSTEM_HEADERS))
 
 LIBRARY_SOURCES := $(sort $(shell find userspace -name '*.c'))
 COMMAND_SOURCES := $(wildcard tools/bloomtrace/*.c)
@@ -29,14 +31,16 @@ objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
 both_builds = $(call objects,obj,$(1)) $(call objects,sanitized,$(1))
 step = @mkdir -p $(@D) && echo '  $(1) $@' &&
 
-.PHONY: all demo paper systems clean
+.PHONY: all products demo paper systems clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
 # Each job first installs what it lacks, and only then builds, in parallel.
 all:
 	@tools/install-packages build
-	@$(MAKE) $(JOBS) -s $(BUILD)/bloomtrace
+	@$(MAKE) $(JOBS) -s products
+
+products: $(BUILD)/bloomtrace
 
 demo: all
 	@tools/install-packages demo
@@ -73,6 +77,7 @@ $(BUILD)/bpf/%.skel.h: $(BUILD)/bpf/%.bpf.o
 		echo '// NOLINTEND'; } >$@
 
 # A folder that needs a library or a rule of its own says so in its build.mk.
-include $(shell find userspace -name build.mk) tests/tests.mk
+include $(shell find userspace -name build.mk) tests/tests.mk tests/arm64/arm64.mk \
+	tools/install/install.mk
 
--include $(shell find $(BUILD) -name '*.d' 2>/dev/null)
+-include $(shell find $(BUILD) -type f -name '*.d' 2>/dev/null)

@@ -6,7 +6,7 @@ PROBE_TEST_SOURCES := $(wildcard tests/probe/*.c)
 BENCH_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(wildcard tests/bench/*.c))
 TEST_PROGRAMS := $(BUILD)/bloomtrace $(BUILD)/sanitized/bloomtrace $(BUILD)/tests/probe $(UNIT_TESTS)
 
-C_FILES := $(shell find bpf include tests tools userspace vmlinux -name '*.[ch]')
+C_FILES := $(shell find bpf examples include tests tools userspace vmlinux -name '*.[ch]')
 SHELL_FILES := $(shell grep -rlE '^.!.*(/| )(ba)?sh$$' .ci tests tools)
 TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 

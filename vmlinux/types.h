@@ -9,6 +9,12 @@
 #include <linux/types.h>
 #include <stdbool.h>
 
+/* libbpf has a pt_regs___arm64 of its own, without the fields that the probe reads. */
+#ifdef __TARGET_ARCH_arm64
+#include <bpf/bpf_tracing.h>
+#define pt_regs___arm64 pt_regs___arm64_call
+#endif
+
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
 typedef struct {

@@ -8,6 +8,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 #define BLT_MAX_M 4096
 #define BLT_MAX_K 32
 
@@ -56,5 +60,9 @@ double blt_pr_p_poisson(const struct blt_bloom_params *params, const uint64_t *y
                         const uint64_t *z);
 struct blt_probabilities blt_bloom_probabilities(const struct blt_bloom_params *params,
                                                  const uint64_t *y, const uint64_t *z);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

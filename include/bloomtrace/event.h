@@ -7,6 +7,10 @@
 
 #include "bloomtrace/clock.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* The numbers of both enums are stored in traces. */
 enum blt_kind {
     BLT_SEND,
@@ -90,5 +94,9 @@ const char *blt_proto_name(enum blt_proto proto);
 bool blt_kind_has_causes(enum blt_kind kind);
 
 uint64_t blt_process_id(const char *host, uint32_t pid, uint64_t start_ns);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -10,6 +10,10 @@
 #include "bloomtrace/error.h"
 #include "bloomtrace/event.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 struct blt_trace;
 struct blt_cursor;
 
@@ -76,5 +80,9 @@ void blt_cursor_seek(struct blt_cursor *cursor, uint64_t gsn);
  * out, and unless they were overwritten the event is then unmatched.
  */
 int blt_cursor_next(struct blt_cursor *cursor, struct blt_event *event, struct blt_error *error);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

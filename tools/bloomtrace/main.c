@@ -1,7 +1,7 @@
 #include <signal.h>
 
 #include "base/util.h"
-#include "cli.h"
+#include "help.h"
 #include "view/text.h"
 
 extern const struct command record_command, report_command, events_command, eval_command,
@@ -14,7 +14,7 @@ static const struct command *const commands[] = {
     &merge_command,  &collect_command, &doctor_command,
 };
 
-static int print_help(void)
+static int list_commands(void)
 {
     struct blt_buffer out = {0};
 
@@ -25,6 +25,15 @@ static int print_help(void)
         blt_put_format(&out, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
     blt_put(&out, "\nStart with `sudo bloomtrace record -- CMD`, then `bloomtrace report`.\n"
                   "`bloomtrace COMMAND --help` lists a command's options.\n");
+    return print_last(&out);
+}
+
+static int tabulate_commands(void)
+{
+    struct blt_buffer out = {0};
+
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        blt_put_format(&out, "command\t%s\t%s\n", commands[i]->name, commands[i]->summary);
     return print_last(&out);
 }
 
@@ -41,7 +50,9 @@ static int dispatch(int argc, char **argv)
     if (argc < 2)
         return misuse(NULL, "name a command, such as record or report");
     if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help"))
-        return print_help();
+        return list_commands();
+    if (!strcmp(argv[1], HELP_AS_TABLE))
+        return tabulate_commands();
     if (!strcmp(argv[1], "--version"))
         return print_version();
     for (size_t i = 0; i < ARRAY_SIZE(commands); i++)

@@ -5,9 +5,8 @@
 #include <stdlib.h>
 
 #include "base/util.h"
+#include "help.h"
 #include "view/text.h"
-
-#define HELP_COLUMN 24
 
 /* Ten years: far enough for anyone, and far from overflowing a clock. */
 #define MAX_SECONDS 315360000
@@ -144,25 +143,6 @@ bool parse_choice(const struct option *option, const char *text)
     return false;
 }
 
-static int print_help(const struct command *command, const struct option *const *tables)
-{
-    struct blt_buffer out = {0};
-
-    blt_put_format(&out, "Usage: bloomtrace %s %s\n\n%s.\n\n", command->name, command->synopsis,
-                   command->summary);
-    for (; *tables; tables++) {
-        for (const struct option *option = *tables; option->name; option++) {
-            size_t start = out.size;
-
-            blt_put_format(&out, "  %s %s ", option->name, option->value ? option->value : "");
-            blt_put_padding(&out, out.size - start, HELP_COLUMN);
-            blt_put_format(&out, "%s\n", option->help);
-        }
-    }
-    blt_put_format(&out, "%-*sshow this help\n", HELP_COLUMN, "  -h, --help");
-    return print_last(&out);
-}
-
 /* Names are never abbreviated, so that a new option cannot break a script. */
 static const struct option *find_option(const struct option *const *tables, const char *argument,
                                         const char **value)
@@ -187,6 +167,8 @@ static int take_option(const struct command *command, const struct option *const
 
     if (!strcmp(argument, "-h") || !strcmp(argument, "--help"))
         return print_help(command, tables);
+    if (!strcmp(argument, HELP_AS_TABLE))
+        return print_help_table(command, tables);
     if (!option)
         return misuse(command, "%s has no option '%s'", command->name, argument);
     if (option->given)
