@@ -9,6 +9,9 @@ BLOCK_MAGIC = bytes.fromhex("b1424c54626c6b00")
 FILE_HEADER = struct.Struct("<8sQIIQQQQ")
 BLOCK_HEADER = struct.Struct("<8sQIIQQQQIIIIIIQ")
 CLEAN_END = 1
+KINDS = "send recv peek connect accept close eof fork start exit wait internal".split()
+INWARD = "recv", "peek", "accept", "eof"
+PROTOCOLS = "tcp", "udp", "unix"
 
 xxhash, zstd = ctypes.CDLL("libxxhash.so.0"), ctypes.CDLL("libzstd.so.1")
 xxhash.XXH3_64bits_withSeed.restype = ctypes.c_uint64
@@ -36,15 +39,15 @@ class Block:
     events: int = 0
     flags: int = 0
     names: bytes = b"\0"
-    columns: bytes = b""
+    columns: bytes = bytes(11)
 
-    def packed(self, version=1, names_size=None, columns_size=None, stored_size=None):
+    def packed(self, version=1, trace_id=7, names_size=None, columns_size=None, stored_size=None):
         """The sizes are for a header that lies."""
         names, columns = (through_zstd(zstd.ZSTD_compress, section, len(section) + 99, 1)
                           for section in (self.names, self.columns))
         return sealed(BLOCK_HEADER.pack(
-            BLOCK_MAGIC, version, 16, 2, 0, 7, self.number, self.first_gsn, self.events, self.flags,
-            len(names), names_size or len(self.names), stored_size or len(columns),
+            BLOCK_MAGIC, version, 16, 2, 0, trace_id, self.number, self.first_gsn, self.events,
+            self.flags, len(names), names_size or len(self.names), stored_size or len(columns),
             columns_size or len(self.columns), checksum(names + columns))) + names + columns
 
 
@@ -77,3 +80,102 @@ def varints(*numbers):
             number >>= 7
         out.append(number)
     return bytes(out)
+
+
+class Scanner:
+    def __init__(self, data):
+        self.data, self.at = data, 0
+
+    def __bool__(self):
+        return self.at < len(self.data)
+
+    def take(self, size):
+        self.at += size
+        return self.data[self.at - size:self.at]
+
+    def varint(self):
+        (byte,) = self.take(1)
+        return byte if byte < 0x80 else byte & 0x7f | self.varint() << 7
+
+    def delta(self, base):
+        zigzag = self.varint()
+        return (base + (zigzag >> 1 ^ -(zigzag & 1))) % 2**64
+
+    def string(self):
+        return self.take(self.data.index(0, self.at) + 1 - self.at)[:-1].decode()
+
+
+def names_of(block):
+    """Its tallies by name, and its processes."""
+    names, processes = Scanner(block.names), []
+    tallies = {names.string(): (names.string(), names.varint(), names.varint())
+               for _ in range(names.varint())}
+    while names:
+        processes.append(dict(index=names.varint(), pid=names.varint(), start_ns=names.varint(),
+                              host=names.string(), name=names.string(), container=names.string()))
+    return tallies, processes
+
+
+def links_of(column):
+    while column:
+        yield dict(link=column.varint(), proto=PROTOCOLS[column.varint()], out_base=column.varint(),
+                   in_base=column.varint(), local=column.string(), remote=column.string())
+
+
+def causes_of(column, gsn):
+    more = True
+    while more:
+        distance, more = divmod(column.varint(), 2)
+        yield gsn - distance
+
+
+def next_stamp(column, last):
+    m = column.varint()
+    parameters, cells = ((m, column.varint(), column.varint()), [0] * m) if m else last
+    return parameters, [column.delta(cell) for cell in cells]
+
+
+def events_of(block):
+    """With every field that is stored, and the process's name as this block first gives it."""
+    section = Scanner(block.columns)
+    columns = [Scanner(section.take(size)) for size in [section.varint() for _ in range(11)]]
+    table, tags, entries, tids, ends, times, sizes, positions, causes, rare, stamps = columns
+    processes, links = names_of(block)[1], [*links_of(table)]
+    time_ns, reached, last_stamps = 0, {}, {}
+    for gsn in range(block.first_gsn, block.first_gsn + block.events):
+        tag, entry, time_ns = tags.varint(), entries.varint(), times.delta(time_ns)
+        event = dict(processes[entry], gsn=gsn, kind=KINDS[tag & 15], time_ns=time_ns,
+                     tid=tids.delta(processes[entry]["pid"]), bytes=sizes.varint(),
+                     causes=[*causes_of(causes, gsn)] if tag >> 6 & 1 else [],
+                     unmatched=bool(tag >> 7 & 1), shared_write=bool(tag >> 10 & 1),
+                     wire_gap=bool(tag >> 12 & 1))
+        processes[entry]["index"] += 1
+        if tag >> 4 & 1:
+            way = ends.varint(), event["kind"] in INWARD
+            event |= links[way[0]]
+        if tag >> 5 & 1:
+            event["position"] = positions.delta(reached.get(way, 0))
+            reached[way] = event["position"] + event["bytes"]
+        if tag >> 8 & 1:
+            event["lost_before"] = rare.varint()
+        if tag >> 9 & 1:
+            event["text"] = rare.string()
+        if tag >> 11 & 1:
+            last_stamps[entry] = next_stamp(stamps, last_stamps.get(entry))
+            event["stamp"], event["wire_bloom"] = last_stamps[entry]
+        yield event
+    assert not any(columns) and not section
+
+
+def lines(texts, host=b"a", index=1, **fields):
+    """A block in which one process has an internal event for each text."""
+    count = len(texts)
+    columns = [b"", varints(11 | 1 << 9) * count, *[bytes(count)] * 2, b"", *[bytes(count)] * 2,
+               b"", b"", b"\0".join([*texts, b""]), b""]
+    return Block(events=count, names=varints(0, index, 1, 0) + host + b"\0p\0\0",
+                 columns=varints(*map(len, columns)) + b"".join(columns), **fields)
+
+
+def message(block, trace_id, host=b"a", **options):
+    """As an agent publishes it."""
+    return sealed(varints(trace_id) + host + b"\0") + block.packed(trace_id=trace_id, **options)

@@ -13,7 +13,8 @@
 /* The least that a send is remembered for after it is written, beside the waiting. */
 #define REMEMBER_NS (120 * NS_PER_S)
 
-#define MAX_RECORDINGS 32768
+#define MAX_RECORDINGS     32768
+#define MAX_NAMESAKES_TOLD 10
 
 struct host {
     char *name;
@@ -118,7 +119,7 @@ static struct host *admit(struct blt_roster *roster, const struct blt_envelope *
     if (!host || blt_map_set_number(&roster->by_trace, envelope->trace_id,
                                     (uintptr_t)(host - roster->hosts) + 1))
         return NULL;
-    if (renamed)
+    if (renamed && find_host(roster, envelope->host)->namesakes <= MAX_NAMESAKES_TOLD)
         tell_of(roster, host,
                 "is a further recording under one name: its agent was restarted, or two hosts "
                 "need a --host of their own, or two recordings a --stream");

@@ -30,14 +30,8 @@ struct blt_cursor *blt_cursor_new(const struct blt_trace *trace)
 {
     struct blt_cursor *cursor = calloc(1, sizeof(*cursor));
 
-    if (!cursor)
-        return NULL;
-    cursor->trace = trace;
-    cursor->zstd = ZSTD_createDCtx();
-    if (!cursor->zstd) {
-        blt_cursor_free(cursor);
-        return NULL;
-    }
+    if (cursor)
+        cursor->trace = trace;
     return cursor;
 }
 
@@ -101,12 +95,28 @@ static int read_links(struct blt_cursor *cursor)
     return 0;
 }
 
+static int unpack_events(struct blt_cursor *cursor, const struct block *block)
+{
+    int rc;
+
+    cursor->zstd = cursor->zstd ? cursor->zstd : ZSTD_createDCtx();
+    if (!cursor->zstd)
+        return -ENOMEM;
+    rc = blt_unpack(cursor->zstd, block, BLT_SECTION_EVENTS, &cursor->section);
+    /* A merge keeps a piece open for each host, and this would be most of its memory. */
+    if (cursor->trace->is_piece) {
+        ZSTD_freeDCtx(cursor->zstd);
+        cursor->zstd = NULL;
+    }
+    return rc;
+}
+
 static int load_block(struct blt_cursor *cursor)
 {
     const struct block *block = &cursor->trace->blocks[cursor->next_block++];
     uint64_t sizes[BLT_COLUMN_COUNT];
     struct blt_scanner in;
-    int rc = blt_unpack(cursor->zstd, block, BLT_SECTION_EVENTS, &cursor->section);
+    int rc = unpack_events(cursor, block);
 
     cursor->block = block;
     if (rc)
