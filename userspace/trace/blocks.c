@@ -50,6 +50,14 @@ static int by_sequence(const void *left, const void *right)
     return (a->header.sequence > b->header.sequence) - (a->header.sequence < b->header.sequence);
 }
 
+/* Where no event is missing. `last` is NULL at the start of the trace. */
+static uint64_t empty_blocks_between(const struct block *last, const struct block *next)
+{
+    if (next->header.first_gsn != (last ? end_gsn(last) : 1))
+        return 0;
+    return next->header.sequence - (last ? last->header.sequence + 1 : 0);
+}
+
 /* Keeps the blocks of this trace that follow one another, and counts what is missing. */
 static void arrange(struct blt_trace *trace, uint64_t trace_id)
 {
@@ -69,9 +77,7 @@ static void arrange(struct blt_trace *trace, uint64_t trace_id)
             (last && (block.header.sequence == last->header.sequence || first_gsn < end_gsn(last))))
             continue;
         block.unbroken_from = last && first_gsn == end_gsn(last) ? last->unbroken_from : first_gsn;
-        if (first_gsn == (last ? end_gsn(last) : 1))
-            trace->missing_empty_blocks +=
-                block.header.sequence - (last ? last->header.sequence + 1 : 0);
+        trace->missing_empty_blocks += empty_blocks_between(last, &block);
         info->damaged += last ? first_gsn - end_gsn(last) : 0;
         info->events += block.header.events;
         if (block.header.events) {
