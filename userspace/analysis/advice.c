@@ -131,7 +131,7 @@ static uint32_t affordable_size(const struct search *search, uint32_t largest)
 {
     double budget = fmax(STEP_BUDGET, STEP_IN_SCALARS * work_of(search, 1));
 
-    while (work_of(search, largest) > budget)
+    while (largest > blt_roomy_m(search->graph) || work_of(search, largest) > budget)
         largest /= 2;
     return largest;
 }
@@ -170,7 +170,8 @@ int blt_advise(const struct blt_graph *graph, const struct blt_evaluator *near,
                             .seed = seed};
     int rc;
 
-    *advice = (struct blt_advice){.vector_entries = graph->process_count};
+    *advice = (struct blt_advice){.vector_entries = graph->process_count,
+                                  .sampled = blt_evaluator_samples(near)};
     rc = find_smallest(&search);
     blt_evaluator_free(search.sample);
     return rc;

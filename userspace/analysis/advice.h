@@ -18,7 +18,7 @@ struct blt_advice {
     double scalar_precision; /* NaN if no pair is positive */
     uint32_t vector_entries;
     uint32_t
-        tried_to;    /* the largest m; less than `vector_entries` - 1 if more would take too long */
+        tried_to;    /* the largest m; less than `vector_entries` - 1 if more would cost too much */
     bool exhaustive; /* every smaller m was tried; otherwise they were bisected */
     bool sampled;    /* `precision` is estimated from a sample of the pairs */
 };

@@ -118,7 +118,8 @@ static int trace_sizes(const struct scorer *scorer, struct blt_curves *curves)
 
         point->m = (uint32_t)steps[i];
         work += 2 * work_of(scorer, point->m);
-        if (work > CURVE_BUDGET && i >= FEWEST_POINTS && point->m != own)
+        if ((work > CURVE_BUDGET || point->m > blt_roomy_m(scorer->graph)) && i >= FEWEST_POINTS &&
+            point->m != own)
             continue;
         curves->size_count++;
         rc = score(scorer, &near, point->m, &point->near);

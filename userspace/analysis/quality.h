@@ -96,6 +96,9 @@ const struct blt_pair *blt_evaluator_draws(const struct blt_evaluator *evaluator
  */
 double blt_scoring_work(const struct blt_graph *graph, uint32_t m, bool sampled);
 
+/* The largest m that is worth trying unasked, for the memory that its replay takes. */
+uint32_t blt_roomy_m(const struct blt_graph *graph);
+
 struct blt_ratios blt_quality_ratios(const struct blt_quality *quality);
 
 #endif

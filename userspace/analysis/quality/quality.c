@@ -7,6 +7,7 @@
 #include "base/parallel.h"
 
 #define NEAR_PER_PROCESS 10
+#define ROOMY_BYTES      (128U << 20)
 
 /* Every event of a batch is compared with every chain in it, so short chains call for small ones.
  */
@@ -216,6 +217,13 @@ double blt_scoring_work(const struct blt_graph *graph, uint32_t m, bool sampled)
     if (sampled)
         return BLT_DRAWS * (50.0 + m) + graph->node_count * (15 + m * 0.25);
     return 2e5 + graph->node_count * (80 + m * (1.5 + columns / 100));
+}
+
+uint32_t blt_roomy_m(const struct blt_graph *graph)
+{
+    uint64_t clocks = (uint64_t)graph->lanes.count + graph->slots.count + 1;
+
+    return (uint32_t)MAX(LANES_32, MIN(ROOMY_BYTES / sizeof(uint32_t) / clocks, BLT_MAX_M));
 }
 
 static double ratio(uint64_t part, uint64_t whole)
