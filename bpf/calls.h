@@ -42,14 +42,19 @@ static __always_inline int sent(struct sock *sk, int result)
     tp = tcp_of(sk);
     if (tp)
         tcp_sent(thread, sk, tp, result);
-    if (tp || !thread)
+    if (!thread)
         return 0;
+    if (tp) {
+        unstamp_send(thread);
+        return 0;
+    }
     if (is_udp(sk))
         udp_sent(thread, sk, result);
     else if (is_unix(sk))
         unix_returned(thread, sk, PROBE_SEND, result);
     else
         count_other(sk, result);
+    unstamp_send(thread);
     thread->buffers = 0;
     return 0;
 }
@@ -61,6 +66,9 @@ static __always_inline int received(struct sock *sk, int result, int flags)
 
     if (!sk)
         return 0;
+    /* Another's datagram can leave on top of a thread that is in no send. */
+    if (thread)
+        unstamp_send(thread);
     tp = thread ? tcp_of(sk) : 0;
     if (tp)
         tcp_received(thread, sk, tp, result, flags);

@@ -5,7 +5,7 @@
 #ifndef BLT_BPF_CATCH_UP_H
 #define BLT_BPF_CATCH_UP_H
 
-#include "task.h"
+#include "clock.h"
 
 #define MAX_WAITING 32768
 
@@ -91,6 +91,7 @@ static __always_inline void await_reaping(const struct task_struct *task)
 }
 
 struct reaping {
+    const struct thread *thread;
     struct place place;
     __u64 head;
 };
@@ -106,8 +107,11 @@ static long report_if_reaped(__u32 step __attribute__((unused)), struct reaping 
         /* Its task is marked as collected, or that memory is already another's. */
         if ((BPF_CORE_READ(task, exit_state) == EXIT_DEAD ||
              BPF_CORE_READ(task, start_boottime) != id.start_ns) &&
-            !__sync_lock_test_and_set(&zombie->reported, 1) && !emit_life(PROBE_WAIT, &id))
-            lose(1);
+            !__sync_lock_test_and_set(&zombie->reported, 1)) {
+            stamp_event(reaping->thread, mailbox(MAILBOX_EXIT, process_id_of(&id)), false);
+            if (!emit_life(PROBE_WAIT, &id))
+                lose(1);
+        }
         if (zombie->reported && reaping->place.number == reaping->head) {
             bpf_map_delete_elem(&zombies, &reaping->place);
             reaping->head++;
@@ -128,6 +132,7 @@ static __always_inline void find_reaped(struct thread *thread, const struct task
     if (reaped == thread->reaped)
         return;
     thread->reaped = reaped;
+    reaping.thread = thread;
     reaping.place = line_of(task);
     line = bpf_map_lookup_elem(&lines, &reaping.place);
     if (!line)
@@ -168,9 +173,14 @@ CHECKED_ONCE int report_accept(__u64 sk)
     struct task_struct *task = bpf_get_current_task_btf();
     __u64 socket = take_unaccepted(sk);
     struct thread *thread = socket ? thread_of(task) : 0;
-    struct probe_io *record =
-        thread && introduce(thread) ? reserve(PROBE_TCP_EVENT, 0, sizeof(*record)) : 0;
+    struct probe_io *record = 0;
 
+    if (thread && introduce(thread)) {
+        const struct stamp_cells *heard = mailbox(MAILBOX_TCP_ACCEPT, socket);
+
+        stamp_event(thread, heard, heard);
+        record = reserve(PROBE_TCP_EVENT, 0, sizeof(*record));
+    }
     if (record) {
         *record = (struct probe_io){
             .head = record->head, .task = thread->id, .socket = socket, .kind = PROBE_ACCEPT};

@@ -63,10 +63,12 @@ static __always_inline int tcp_resumes(struct sock *sk, bool starts)
 
     if (!tp || tcp_is_layered(tp) || state == BPF_TCP_CLOSE || state == BPF_TCP_SYN_SENT)
         return 0;
-    if (starts || !in_call(thread, sk, SENDING))
+    if (starts || !in_call(thread, sk, SENDING)) {
         tcp_begin_send(thread, sk, tp, (__u32)-1);
-    else
+    } else {
         thread->call.start = tp->write_seq;
+        tcp_stamp_send(thread, sk, thread->call.base, false);
+    }
     return 0;
 }
 
@@ -94,8 +96,10 @@ int BPF_PROG(fn_waits, struct sock *sk)
     struct thread *thread = traced_thread();
     struct tcp_sock *tp = thread ? tcp_of(sk) : 0;
 
-    if (tp && in_call(thread, sk, SENDING))
-        report_sent_run(thread, tp, tp->write_seq);
+    if (tp && in_call(thread, sk, SENDING)) {
+        report_sent_run(thread, sk, tp, tp->write_seq);
+        unstamp_send(thread);
+    }
     return 0;
 }
 

@@ -14,6 +14,7 @@
 #include "probe_record.h"
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 /* For a field that another processor may be changing: the compiler must load it here and now. */
 #define FRESH(field) (*(volatile __typeof__(field) *)&(field))

@@ -4,6 +4,7 @@
  */
 #include "fentry.h"
 #include "logs.h"
+#include "option.h"
 #include "process.h"
 
 #include "tracepoints.h"

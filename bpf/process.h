@@ -21,8 +21,20 @@ int locate_agent(void)
     return 0;
 }
 
+static __always_inline void stamp_fork(const struct thread *thread, struct task_struct *child,
+                                       const struct probe_task *id)
+{
+    struct clock *clock = thread ? clock_of(child, true) : 0;
+
+    if (!clock)
+        return;
+    stamp_event(thread, 0, true);
+    advance(clock, id, own_cells(), 0);
+}
+
 SEC("tp_btf/sched_process_fork")
-int BPF_PROG(on_fork, struct task_struct *parent, struct task_struct *child)
+__attribute__((flatten)) int BPF_PROG(on_fork, struct task_struct *parent,
+                                      struct task_struct *child)
 {
     __u32 pid = visible_pid(child);
 
@@ -37,6 +49,7 @@ int BPF_PROG(on_fork, struct task_struct *parent, struct task_struct *child)
         if (thread && catch_up(thread))
             find_accepted(parent, FDS_AT_FORK);
         identify(child, &id);
+        stamp_fork(thread, child, &id);
         if (!emit_life(PROBE_FORK, &id))
             lose(2); /* the fork and the start */
     } else if (has_bit(pid)) {
@@ -73,13 +86,16 @@ int BPF_PROG(on_exit, struct task_struct *task)
         /* Its descriptors are closed after this, perhaps when its bit has gone. */
         identify(task, &thread->id);
         thread->exiting = true;
+        leave_clock(clock_of(task, false));
     }
     /* Several threads may see that none is left; the one that clears the bit reports it. */
     if (!last ||
         !(__sync_fetch_and_and(followed_word(pid), ~followed_bit(pid)) & followed_bit(pid)))
         return 0;
-    if (thread)
+    if (thread) {
         find_reaped(thread, task);
+        stamp_event(thread, 0, true);
+    }
     if (!emit_life(PROBE_EXIT, &(struct probe_task){0}))
         lose(1);
     await_reaping(task);

@@ -19,6 +19,8 @@ struct socket_state {
     bool connected;       /* it made the connection, and was not accepted */
     bool unaccepted;      /* it may still be in `unaccepted` */
 
+    __u8 own_callbacks; /* of sockops: those that were turned on for stamps */
+
     /* UNIX */
     __u64 described_at; /* the count of descriptions at its last one */
     __u64 peer;
@@ -37,12 +39,31 @@ static __always_inline struct socket_state *state_of(struct sock *sk, bool creat
     return bpf_sk_storage_get(&sockets, sk, 0, create ? BPF_SK_STORAGE_GET_F_CREATE : 0);
 }
 
-/* An event on a socket that the agent knows by `io->socket`, or else a loss. */
-CHECKED_ONCE int emit_io(struct thread *thread, enum probe_tag tag, __u8 flags,
-                         const struct probe_io *io)
+/* False if the agent could not be told of the process. */
+static __always_inline bool begin_event(struct thread *thread, enum probe_kind kind,
+                                        const struct stamp_cells *heard, bool vouched)
+{
+    if (!catch_up(thread))
+        return false;
+    if (kind != PROBE_SEND)
+        stamp_event(thread, heard, vouched);
+    else if (!thread->ticked)
+        stamp_send(thread, false);
+    thread->ticked &= kind != PROBE_SEND;
+    return true;
+}
+
+/*
+ * An event on a socket that the agent knows by `io->socket`, or else a loss. `io->head` has its tag
+ * and flags.
+ */
+CHECKED_ONCE int emit_io(struct thread *thread, const struct probe_io *io,
+                         const struct stamp_cells *heard, bool vouched)
 {
     struct probe_io *record =
-        thread && io && io->socket && catch_up(thread) ? reserve(tag, flags, sizeof(*record)) : 0;
+        thread && io && io->socket && begin_event(thread, io->kind, heard, vouched)
+            ? reserve(io->head.tag, io->head.flags, sizeof(*record))
+            : 0;
 
     if (!record) {
         lose(1);

@@ -2,7 +2,7 @@
 #ifndef BLT_BPF_TCP_H
 #define BLT_BPF_TCP_H
 
-#include "socket.h"
+#include "wire.h"
 
 #define STEADY_READ_TRIES 8
 
@@ -29,12 +29,21 @@ static __always_inline struct tcp_sock *tcp_of(struct sock *sk)
                                                                         : 0;
 }
 
-static __always_inline void emit_tcp(struct thread *thread, enum probe_kind kind, __u8 flags,
-                                     __u64 socket, __u64 position, __u32 bytes)
+static __always_inline void emit_tcp(struct thread *thread, struct sock *sk, enum probe_kind kind,
+                                     __u8 flags, __u64 socket, __u64 position, __u32 bytes)
 {
-    emit_io(
-        thread, PROBE_TCP_EVENT, flags,
-        &(struct probe_io){.kind = kind, .socket = socket, .position = position, .bytes = bytes});
+    struct hearing heard = {0};
+
+    if (kind == PROBE_RECV || kind == PROBE_PEEK || kind == PROBE_EOF)
+        heard = tcp_hear(sk, kind == PROBE_EOF ? MAILBOX_TCP_CLOSE : MAILBOX_TCP_DATA,
+                         position + bytes);
+    emit_io(thread,
+            &(struct probe_io){.head = {.tag = PROBE_TCP_EVENT, .flags = flags},
+                               .kind = kind,
+                               .socket = socket,
+                               .position = position,
+                               .bytes = bytes},
+            heard.cells, heard.vouched && !(flags & PROBE_UNPLACED));
 }
 
 /* Under kTLS, or in a subflow of MPTCP, the caller's bytes are not the stream's. */

@@ -37,7 +37,8 @@ static __always_inline void tcp_begins(struct sock *sk, bool connects)
         return;
     thread->connecting = (__u64)sk;
     /* It has neither port nor sequence number yet: the agent holds the event until it has. */
-    emit_tcp(thread, PROBE_CONNECT, 0, bpf_get_socket_cookie(sk), 0, 0);
+    emit_tcp(thread, sk, PROBE_CONNECT, 0, bpf_get_socket_cookie(sk), 0, 0);
+    tcp_offer_stamps(sk);
 }
 
 /* Now it has addresses, which its `connect` should show however long the handshake takes. */
@@ -45,6 +46,8 @@ static __always_inline void tcp_sent_syn(const struct sock *sk)
 {
     struct probe_socket *record = reserve(PROBE_TCP_SOCKET, PROBE_OPENING, sizeof(*record));
 
+    if (stamp_m)
+        post(MAILBOX_TCP_SYN, BPF_CORE_READ((const struct tcp_sock *)sk, snd_una), own_cells());
     if (!record)
         return;
     record->socket = sk->__sk_common.skc_cookie.counter;
@@ -75,8 +78,10 @@ static __always_inline void tcp_established(struct sock *sk, struct tcp_sock *tp
         state->accounted = ACCOUNTING | state->settled;
     }
     tcp_describe(sk, tp, state, bases, flags, 0);
-    if (!state->connected && !used && state->id)
-        state->unaccepted = await_accept((__u64)sk, state->id);
+    if (state->connected || used || !state->id)
+        return;
+    post(MAILBOX_TCP_ACCEPT, state->id, mailbox(MAILBOX_TCP_SYN, state->in_base - 1));
+    state->unaccepted = await_accept((__u64)sk, state->id);
 }
 
 /* A listener that is older than the recording bears no mark for its connections to inherit. */
@@ -95,8 +100,11 @@ static __always_inline void tcp_closes(struct sock *sk, struct tcp_sock *tp)
         task->flags & PF_EXITING ? bpf_task_storage_get(&threads, task, 0, 0) : traced_thread();
     struct socket_state *state = thread ? state_of(sk, true) : 0;
 
-    if (state)
-        emit_tcp(thread, PROBE_CLOSE, 0, tcp_announce(sk, tp, state, true, 0), 0, 0);
+    if (!state)
+        return;
+    emit_tcp(thread, sk, PROBE_CLOSE, 0, tcp_announce(sk, tp, state, true, 0), 0, 0);
+    if (stamp_m)
+        tcp_pass_on(wire_of(sk, false), MAILBOX_TCP_CLOSE, state->out_base);
 }
 
 SEC("tp_btf/inet_sock_set_state")

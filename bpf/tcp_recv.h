@@ -4,14 +4,15 @@
 
 #include "tcp_send.h"
 
-static __always_inline void report_read_run(struct thread *thread, const struct tcp_sock *tp)
+static __always_inline void report_read_run(struct thread *thread, struct sock *sk,
+                                            const struct tcp_sock *tp)
 {
     struct call *call = &thread->call;
     __u32 bytes = call->end - call->start;
 
     if (!bytes || !call->start_known)
         return;
-    emit_tcp(thread, PROBE_RECV, 0, call->socket, tcp_in_position(tp, call->base, call->start),
+    emit_tcp(thread, sk, PROBE_RECV, 0, call->socket, tcp_in_position(tp, call->base, call->start),
              bytes);
     call->reported += bytes;
 }
@@ -28,7 +29,7 @@ static __always_inline void report_eof(struct thread *thread, struct sock *sk, s
         tp->copied_seq == tp->rcv_nxt && socket_saw_fin(sk) ? state_of(sk, true) : 0;
 
     if (state && is_first_eof(state))
-        emit_tcp(thread, PROBE_EOF, 0, tcp_announce(sk, tp, state, false, 0), 0, 0);
+        emit_tcp(thread, sk, PROBE_EOF, 0, tcp_announce(sk, tp, state, false, 0), 0, 0);
 }
 
 /* Whether no hook will see the return of the read that this thread is in. */
@@ -70,7 +71,7 @@ static __always_inline void tcp_receiving(struct thread *thread, struct sock *sk
         call->reported = 0;
     } else if (previous != call->end) {
         /* The call waited for more, and another reader took the next bytes. */
-        report_read_run(thread, tp);
+        report_read_run(thread, sk, tp);
         call->start = previous;
         call->start_known = call->interleaved = true;
     }
@@ -85,7 +86,7 @@ static __always_inline void tcp_receiving(struct thread *thread, struct sock *sk
             !bpf_core_read(&call->start, sizeof(call->start), &sk->sk_receive_queue.next->cb);
     if (!call->start_known)
         lose(1);
-    report_read_run(thread, tp);
+    report_read_run(thread, sk, tp);
     if (call->start == call->end)
         report_eof(thread, sk, tp);
     call->direction = IDLE;
@@ -97,7 +98,7 @@ static __always_inline void report_unplaced_read(struct thread *thread, struct s
 {
     struct socket_state *state = state_of(sk, true);
 
-    emit_tcp(thread, kind, PROBE_UNPLACED, state ? tcp_announce(sk, tp, state, false, 0) : 0, 0,
+    emit_tcp(thread, sk, kind, PROBE_UNPLACED, state ? tcp_announce(sk, tp, state, false, 0) : 0, 0,
              bytes);
 }
 
@@ -122,11 +123,11 @@ static __always_inline void tcp_received(struct thread *thread, struct sock *sk,
         /* A peek starts where the reading stands, or at SO_PEEK_OFF, which it has since moved. */
         if (kind == PROBE_PEEK)
             start = call->peek_offset >= 0 ? start + call->peek_offset : call->end;
-        emit_tcp(thread, kind, 0, call->socket, tcp_in_position(tp, call->base, start), bytes);
+        emit_tcp(thread, sk, kind, 0, call->socket, tcp_in_position(tp, call->base, start), bytes);
         return;
     }
     if (kind == PROBE_RECV && watched) {
-        report_read_run(thread, tp);
+        report_read_run(thread, sk, tp);
         bytes -= MIN(call->reported, bytes);
     } else if (kind == PROBE_RECV && !(flags & MSG_OOB) && !tcp_is_layered(tp) &&
                returns_unseen(thread)) {

@@ -14,15 +14,17 @@ static __always_inline bool in_call(const struct thread *thread, const struct so
     return thread->call.direction == direction && thread->call.sk == (__u64)sk;
 }
 
-static __always_inline void report_sent_run(struct thread *thread, const struct tcp_sock *tp,
-                                            __u32 end)
+static __always_inline void report_sent_run(struct thread *thread, struct sock *sk,
+                                            const struct tcp_sock *tp, __u32 end)
 {
     struct call *call = &thread->call;
     __u32 bytes = end - call->start;
 
+    if (bytes && !thread->ticked)
+        tcp_stamp_send(thread, sk, call->base, true);
     if (bytes)
-        emit_tcp(thread, PROBE_SEND, 0, call->socket, tcp_out_position(tp, call->base, call->start),
-                 bytes);
+        emit_tcp(thread, sk, PROBE_SEND, 0, call->socket,
+                 tcp_out_position(tp, call->base, call->start), bytes);
     call->reported += bytes;
 }
 
@@ -56,6 +58,7 @@ static __always_inline void tcp_begin_send(struct thread *thread, struct sock *s
     call->left = left;
     call->room = left + (now - call->start);
     call->reported = 0;
+    tcp_stamp_send(thread, sk, call->base, call->start != now);
 }
 
 /* Under the socket's lock, before each piece of a send is copied and before it waits for room. */
@@ -73,10 +76,13 @@ static __always_inline void tcp_sending(struct thread *thread, struct sock *sk, 
     own_end = call->end + (__u32)(call->left - left);
     /* Reporting before a wait spares the receiver's events from waiting for this call to return. */
     if (own_end != now || (may_wait && tcp_send_must_wait(sk, tp))) {
-        report_sent_run(thread, tp, own_end);
+        report_sent_run(thread, sk, tp, own_end);
         call->start = now;
         call->room = left;
     }
+    /* A run that has no bytes yet may have waited since its tick. */
+    if (call->start == now)
+        tcp_stamp_send(thread, sk, call->base, false);
     call->end = now;
     call->left = left;
 }
@@ -107,10 +113,11 @@ static __always_inline void tcp_sent_watched(struct thread *thread, struct sock 
         call->start -= earlier;
         last_run += earlier;
     } else if (!watched) {
-        emit_tcp(thread, PROBE_SEND, PROBE_UNPLACED, call->socket,
+        tcp_stamp_send(thread, sk, call->base, true);
+        emit_tcp(thread, sk, PROBE_SEND, PROBE_UNPLACED, call->socket,
                  tcp_out_position(tp, call->base, now), sent);
     }
-    report_sent_run(thread, tp, call->start + last_run);
+    report_sent_run(thread, sk, tp, call->start + last_run);
 }
 
 /*
@@ -166,7 +173,8 @@ static __always_inline void tcp_sent_unwatched(struct thread *thread, struct soc
         return;
     }
     socket = tcp_announce(sk, tp, state, false, flags & PROBE_UNPLACED ? 0 : sent);
-    emit_tcp(thread, PROBE_SEND, flags, socket,
+    tcp_stamp_send(thread, sk, state->out_base, true);
+    emit_tcp(thread, sk, PROBE_SEND, flags, socket,
              tcp_out_position(tp, state->out_base, end) - (flags & PROBE_UNPLACED ? 0 : sent),
              sent);
 }

@@ -76,6 +76,9 @@ static __always_inline void udp_transmitted(struct thread *thread, const struct 
 
     if (!catch_up(thread) || !read_packet(address_of(skb), false, &train.packet))
         return;
+    if (stamp_m && !thread->ticked)
+        stamp_send(thread, false);
+    post(MAILBOX_UDP, train.packet.digest, own_cells());
     train.packet.netns = netns_of(sk);
     train.shared = shared = shared_of(skb);
     train.sk = (__u64)sk;
@@ -166,8 +169,11 @@ static __always_inline __u8 udp_identify(struct thread *thread, struct sock *sk,
 static __noinline int emit_udp(struct thread *thread, const struct sock *sk, enum probe_kind kind,
                                __u8 flags, __u32 bytes)
 {
-    struct probe_udp *record =
-        catch_up(thread) ? reserve(PROBE_UDP_EVENT, flags, sizeof(*record)) : 0;
+    const struct stamp_cells *heard =
+        flags & PROBE_UNPLACED ? 0 : mailbox(MAILBOX_UDP, thread->packet.digest);
+    struct probe_udp *record = begin_event(thread, kind, heard, false)
+                                   ? reserve(PROBE_UDP_EVENT, flags, sizeof(*record))
+                                   : 0;
 
     if (!record) {
         lose(1);

@@ -73,9 +73,12 @@ static __always_inline void report_opening(struct thread *thread, const struct s
                                            enum probe_kind kind)
 {
     __u64 id = address_of(embryo) ^ (__u64)BPF_CORE_READ(embryo, sk_peer_pid) << 24;
+    bool known = begin_event(thread, kind,
+                             kind == PROBE_ACCEPT ? mailbox(MAILBOX_UNIX_CONNECT, id) : 0, false);
 
-    if (!catch_up(thread) ||
-        !unix_describe(kind == PROBE_ACCEPT ? embryo : peer_of(embryo), id, thread, kind))
+    if (kind == PROBE_CONNECT)
+        post(MAILBOX_UNIX_CONNECT, id, own_cells());
+    if (!known || !unix_describe(kind == PROBE_ACCEPT ? embryo : peer_of(embryo), id, thread, kind))
         lose(1);
 }
 
@@ -136,6 +139,11 @@ static __always_inline void unix_queued(struct sock *sk)
     if (sk->__sk_common.skc_state == BPF_TCP_LISTEN) {
         unix_connected(thread, sk);
         return;
+    }
+    /* No hook comes before the buffer is queued, so a reader that is quicker than this is a gap. */
+    if (stamp_m && !thread->ticked && catch_up(thread)) {
+        stamp_send(thread, false);
+        post(MAILBOX_UNIX_DATA, bpf_get_socket_cookie(sk), own_cells());
     }
     /*
      * The record must precede the freeing of a buffer that it names, and follow the reading of one
@@ -245,12 +253,18 @@ static __always_inline void unix_returned(struct thread *thread, struct sock *sk
     if (ended && state && !is_first_eof(state))
         return;
     /* A socket is charged for each buffer that it has sent until that is freed, on top of 1. */
-    emit_io(thread, PROBE_UNIX_EVENT, sk->sk_wmem_alloc.refs.counter == 1 ? PROBE_DRAINED : 0,
-            &(struct probe_io){.kind = ended ? PROBE_EOF : kind,
-                               .socket = state ? unix_announce(sk, state) : 0,
-                               .position = (__u64)sk,
-                               .bytes = result,
-                               .buffers = thread->buffers});
+    emit_io(thread,
+            &(struct probe_io){
+                .head = {.tag = PROBE_UNIX_EVENT,
+                         .flags = sk->sk_wmem_alloc.refs.counter == 1 ? PROBE_DRAINED : 0},
+                .kind = ended ? PROBE_EOF : kind,
+                .socket = state ? unix_announce(sk, state) : 0,
+                .position = (__u64)sk,
+                .bytes = result,
+                .buffers = thread->buffers},
+            stamp_m && kind != PROBE_SEND ? mailbox(MAILBOX_UNIX_DATA, bpf_get_socket_cookie(sk))
+                                          : 0,
+            false);
 }
 
 #endif

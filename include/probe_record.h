@@ -41,15 +41,18 @@ enum probe_blind_spot {
     PROBE_BLIND_OTHER_IP,
     PROBE_BLIND_UNIX_SPLICE,
     PROBE_BLIND_LOG_BYTES,
+    PROBE_BLIND_MALFORMED_OPTIONS,
+    PROBE_BLIND_FOREIGN_OPTIONS,
     PROBE_BLIND_SPOTS,
 };
 
 enum probe_tag {
-    PROBE_NAME, /* struct probe_life: a process is first seen, or has a new name */
-    PROBE_FORK, /* struct probe_life */
-    PROBE_EXIT, /* struct probe_life */
-    PROBE_WAIT, /* struct probe_life */
-    PROBE_TEXT, /* struct probe_text */
+    PROBE_NAME,  /* struct probe_life: a process is first seen, or has a new name */
+    PROBE_FORK,  /* struct probe_life */
+    PROBE_EXIT,  /* struct probe_life */
+    PROBE_WAIT,  /* struct probe_life */
+    PROBE_TEXT,  /* struct probe_text */
+    PROBE_STAMP, /* struct probe_stamp: of its thread's next event */
 
     PROBE_TCP_SOCKET,  /* struct probe_socket: comes before any event on it but `connect` */
     PROBE_TCP_DESTROY, /* struct probe_destroy */
@@ -129,6 +132,20 @@ struct probe_text {
     __u32 fd;
     __u32 size;
     char bytes[PROBE_TEXT_SIZE];
+};
+
+enum probe_stamp_trait {
+    PROBE_STAMP_SEND = 1 << 0, /* its event is reported when that returns, perhaps after others */
+    PROBE_STAMP_VOID = 1 << 1, /* that send has moved no data; this has no cells */
+    PROBE_STAMP_SHORT =
+        1 << 2, /* no stamp from another host vouches for it; or, a send: too late */
+};
+
+struct probe_stamp {
+    struct probe_head head;
+    __u32 tid;
+    __u32 traits;
+    __u64 cells[]; /* m of them */
 };
 
 struct probe_io {

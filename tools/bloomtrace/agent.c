@@ -151,7 +151,8 @@ static int follow_targets(struct agent *agent)
 
 static int start_probe(struct agent *agent)
 {
-    struct blt_recorder_options options = {.limits = BLT_ORDER_LIVE_LIMITS};
+    struct blt_recorder_options options = {.limits = BLT_ORDER_LIVE_LIMITS,
+                                           .stamped = agent->settings->probe.stamp.m};
     struct blt_error error;
     int rc;
 

@@ -31,16 +31,28 @@ static bool check(struct blt_buffer *out, int rc, const char *met, const struct 
     return !rc;
 }
 
-static bool try_probe(struct blt_buffer *out, enum blt_backend backend)
+static int try_probe(enum blt_backend backend, struct blt_bloom_params stamp,
+                     struct blt_error *error)
 {
-    const struct blt_probe_options options = {
-        .backend = backend, .buffer_bytes = BLT_MIN_BUFFER, .verbose = wants_debugging()};
+    const struct blt_probe_options options = {.backend = backend,
+                                              .buffer_bytes = BLT_MIN_BUFFER,
+                                              .verbose = wants_debugging(),
+                                              .stamp = stamp,
+                                              .host = ""};
     struct blt_probe *probe = NULL;
-    struct blt_error error;
-    int rc = blt_probe_new(&options, &probe, &error);
+    int rc = blt_probe_new(&options, &probe, error);
 
     blt_probe_free(probe);
-    return check(out, rc, "the probe loads and attaches", &error);
+    return rc;
+}
+
+static void check_stamps(struct blt_buffer *out, enum blt_backend backend)
+{
+    struct blt_error error;
+    int rc = try_probe(backend, STAMP_DEFAULTS, &error);
+
+    blt_put_paragraph(out, rc ? "no" : "ok", "%s",
+                      rc ? error.message : "--stamp: the TCP option's program attaches");
 }
 
 static void list_paths(struct blt_buffer *out, enum blt_backend backend)
@@ -67,10 +79,13 @@ static bool check_needs(struct blt_buffer *out, enum blt_backend backend)
     ready = ready &&
             check(out, blt_require_backend(&features, &backend, &error), "hooks on socket calls",
                   &error) &&
-            try_probe(out, backend);
+            check(out, try_probe(backend, (struct blt_bloom_params){0}, &error),
+                  "the probe loads and attaches", &error);
     blt_features_release(&features);
-    if (ready)
+    if (ready) {
+        check_stamps(out, backend);
         list_paths(out, backend);
+    }
     return ready;
 }
 

@@ -26,8 +26,13 @@ static int check_options(const struct command *command, const struct record_sett
         return misuse(command, "--stream and --stream-size go with --publish");
     if (!mirror->interface && (mirror->force || mirror->capture.node || mirror->capture.filter))
         return misuse(command, "--force, --node and --filter go with --mirror");
-    if (mirror->interface && (probe->logs || probe->backend))
-        return misuse(command, "--logs and --backend are the probe's, which --mirror does not use");
+    if (mirror->interface && (probe->logs || probe->backend || settings->stamp))
+        return misuse(command,
+                      "--logs, --stamp and --backend are the probe's, which --mirror does not use");
+    if (settings->stamp && settings->bloom.m > BLT_MAX_STAMP_M)
+        return misuse(command,
+                      "-m %u does not fit into a TCP option; with --stamp, m is at most %d",
+                      settings->bloom.m, BLT_MAX_STAMP_M);
     return PARSED;
 }
 
@@ -36,7 +41,7 @@ static int run(const struct command *command, int argc, char **argv)
     struct utsname system = {0};
     struct record_settings settings = {.path = DEFAULT_TRACE,
                                        .host = system.nodename,
-                                       .bloom = BLT_BLOOM_DEFAULTS,
+                                       .bloom.k = BLT_BLOOM_DEFAULTS.k,
                                        .fleet = BLT_FLEET_DEFAULTS,
                                        .probe.verbose = wants_debugging(),
                                        .mirror.verbose = wants_debugging(),
@@ -54,7 +59,7 @@ static int run(const struct command *command, int argc, char **argv)
          &settings.mirror.interface},
         {"-o", "FILE", "the trace to write (default: " DEFAULT_TRACE ")", parse_text,
          &settings.path},
-        M_OPTION(&settings.bloom, "(default: 16)"),
+        M_OPTION(&settings.bloom, "(default: 16; with --stamp: 8)"),
         K_OPTION(&settings.bloom, "(default: 2)"),
         SEED_OPTION(&settings.bloom, "(default: 0)", NULL),
         {"--ring", "SIZE", "the most that the file grows to (default: 1G)", parse_size,
@@ -70,6 +75,8 @@ static int run(const struct command *command, int argc, char **argv)
         {"--json", NULL, "with --print, list them as JSON", .target = &settings.json},
         {"--logs", NULL, "make an event of each line written to stdout or stderr",
          .target = &settings.probe.logs},
+        {"--stamp", NULL, "keep the Bloom clock in the kernel, and carry it in a TCP option",
+         .target = &settings.stamp},
         {"--buffer", "SIZE", "the kernel's ring of events (default: 16M; mirror: 64M)", parse_size,
          &buffer_bytes, BLT_MIN_BUFFER, BLT_MAX_BUFFER},
         BACKEND_OPTION(&settings.probe.backend),
@@ -88,6 +95,13 @@ static int run(const struct command *command, int argc, char **argv)
     if (status != PARSED)
         return status;
     uname(&system);
+    if (!settings.bloom.m)
+        settings.bloom.m = settings.stamp ? STAMP_DEFAULTS.m : BLT_BLOOM_DEFAULTS.m;
+    if (settings.stamp)
+        settings.probe.stamp = settings.bloom;
+    settings.probe.host = settings.host;
+    settings.probe.pids = settings.pids.values;
+    settings.probe.pid_count = settings.pids.count;
     settings.fleet.tell = tell_user;
     settings.probe.buffer_bytes = buffer_bytes ? (uint32_t)buffer_bytes : BLT_DEFAULT_BUFFER;
     settings.mirror.buffer_bytes =

@@ -10,6 +10,8 @@
 /* How long CMD gets to end after SIGTERM. */
 #define GRACE_SECONDS 5
 
+#define STAMP_DEFAULTS ((struct blt_bloom_params){.m = 8, .k = 2})
+
 #define BACKEND_OPTION(backend)                                                                    \
     {                                                                                              \
         "--backend", "NAME", "auto (the default), tracepoints, fentry or returns", parse_choice,   \
@@ -26,6 +28,7 @@ struct record_settings {
     bool stream_given;
     uint64_t ring_bytes;
     uint64_t duration_ns; /* 0: no limit */
+    bool stamp;
     bool print;
     bool json;
     char **command; /* NULL if none is to be started */

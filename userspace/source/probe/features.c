@@ -44,6 +44,7 @@ void blt_features_find(struct blt_features *features)
     *features = (struct blt_features){
         .may_load = admin || has_capability(CAP_BPF),
         .may_trace = admin || has_capability(CAP_PERFMON),
+        .may_stamp = admin || has_capability(CAP_NET_ADMIN),
         .btf = btf,
         .socket_tracepoints = btf && has_tracepoint(btf, "sock_send_length") &&
                               has_tracepoint(btf, "sock_recv_length"),
@@ -144,4 +145,23 @@ int blt_require_backend(const struct blt_features *features, enum blt_backend *b
     return blt_fail(error, -ENOTSUP,
                     "this kernel has no tracepoints on socket calls, and does not allow fentry "
                     "programs; use Linux 6.3 or later, or lift the lockdown that forbids them");
+}
+
+int blt_require_stamps(const struct blt_features *features, enum blt_backend backend,
+                       struct blt_error *error)
+{
+    if (backend == BLT_BACKEND_RETURNS)
+        return blt_fail(error, -ENOTSUP,
+                        "--stamp needs a hook that runs before a send's bytes leave, and the back "
+                        "end 'returns' has none; use a kernel that allows fentry programs or has "
+                        "the tracepoint tcp_sendmsg_locked");
+    if (!features->may_stamp)
+        return blt_fail(error, -EPERM,
+                        "--stamp needs the privilege CAP_NET_ADMIN too; run it as root, with sudo");
+    if (libbpf_probe_bpf_prog_type(BPF_PROG_TYPE_SOCK_OPS, NULL) != 1 ||
+        !blt_has_function(features, "__cgroup_bpf_run_filter_sock_ops"))
+        return blt_fail(error, -ENOTSUP,
+                        "--stamp needs sockops programs, which this kernel lacks or forbids; use "
+                        "one built with CONFIG_CGROUP_BPF=y");
+    return 0;
 }

@@ -20,6 +20,7 @@ struct btf;
 struct blt_features {
     bool may_load;   /* CAP_BPF or CAP_SYS_ADMIN */
     bool may_trace;  /* CAP_PERFMON or CAP_SYS_ADMIN */
+    bool may_stamp;  /* CAP_NET_ADMIN or CAP_SYS_ADMIN */
     struct btf *btf; /* NULL if the kernel has none */
     bool socket_tracepoints;
     bool send_tracepoint;
@@ -41,5 +42,9 @@ int blt_require_btf(const struct blt_features *features, struct blt_error *error
 /* Also turns BLT_BACKEND_AUTO into the best that the kernel has. */
 int blt_require_backend(const struct blt_features *features, enum blt_backend *backend,
                         struct blt_error *error);
+
+/* Of a back end that is not BLT_BACKEND_AUTO. */
+int blt_require_stamps(const struct blt_features *features, enum blt_backend backend,
+                       struct blt_error *error);
 
 #endif

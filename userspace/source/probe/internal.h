@@ -32,6 +32,9 @@ struct blt_translator {
     TAILQ_HEAD(, process) ended;
     struct blt_map writes; /* tid → the struct blt_buffer of the write that is arriving */
 
+    struct blt_bloom_params stamp_params;
+    struct blt_map ticks; /* by tid */
+
     struct blt_sockets *sockets;
 
     struct blt_recent udp_channels;
@@ -68,6 +71,13 @@ struct process *blt_find_process(const struct blt_translator *translator,
                                  const struct probe_task *task);
 int blt_translate_life(struct blt_translator *translator, const struct probe_life *record);
 void blt_free_processes(struct blt_translator *translator);
+
+/* stamps.c */
+int blt_translate_stamp(struct blt_translator *translator, const struct probe_stamp *record);
+
+/* blt_order_push(), with the stamp and in the place of its thread's tick, if there was one. */
+int blt_push_stamped(struct blt_translator *translator, const struct blt_sighting *sighting);
+void blt_forget_ticks(struct blt_translator *translator, bool give_up_places);
 
 /* lines.c */
 int blt_translate_text(struct blt_translator *translator, const struct probe_text *record);

@@ -12,8 +12,17 @@
 #include "probe.skel.h"
 #include "source/probe/scope.h"
 #include "source/probe/translate.h"
+#include "stamp_option.h"
 
 #define WAKES_PER_RING 8
+
+/* Under --stamp. The entry that was used longest ago gives way, which may cost a wire gap. */
+#define MAILBOXES 65536
+#define LISTENERS 16384
+#define OFFERS    16384
+
+_Static_assert(STAMP_MAX_CELLS == BLT_MAX_STAMP_M,
+               "a trace holds every stamp that the probe makes");
 
 /* A flood must not keep the agent from its signals and its flushes. */
 #define RECORDS_PER_POLL 65536
@@ -28,6 +37,7 @@ struct blt_probe {
     struct blt_recorder *recorder;
     struct blt_order *order;
     struct blt_scope scope;
+    struct blt_bloom_params stamp;
     enum blt_backend backend;
     uint64_t boot_ns;
     uint64_t clock_skew_ns; /* the kernel's boot clock less ours; a time namespace shifts ours */
@@ -97,6 +107,45 @@ static void choose_programs(struct blt_probe *probe, const struct blt_features *
     bpf_program__set_autoload(skeleton->progs.on_output, logs);
 }
 
+static void set_up_stamps(struct probe_bpf *skeleton, const struct blt_probe_options *options)
+{
+    const struct blt_bloom_params *stamp = &options->stamp;
+
+    bpf_program__set_autoload(skeleton->progs.on_segment, stamp->m);
+    if (!stamp->m)
+        return;
+    skeleton->rodata->stamp_m = stamp->m;
+    skeleton->rodata->stamp_k = stamp->k;
+    skeleton->rodata->stamp_seed = stamp->seed;
+    skeleton->rodata->fingerprint = stamp_fingerprint(stamp->m, stamp->k, stamp->seed);
+    skeleton->rodata->host_key = blt_host_key(options->host);
+    bpf_map__set_max_entries(skeleton->maps.mailboxes, MAILBOXES);
+    bpf_map__set_max_entries(skeleton->maps.listeners, LISTENERS);
+    bpf_map__set_max_entries(skeleton->maps.offers, OFFERS);
+}
+
+/* By a link, so it stands beside the cgroup's other programs and goes when the agent does. */
+static int attach_to_cgroup(struct blt_probe *probe, const struct blt_probe_options *options,
+                            struct blt_error *error)
+{
+    struct probe_bpf *skeleton = probe->skeleton;
+    int cgroup = blt_scope_enclosing_cgroup(options, &probe->scope);
+    int rc;
+
+    if (cgroup < 0)
+        return blt_fail(error, -ENOENT,
+                        "--stamp needs the traced processes' cgroup, and no cgroup2 file system "
+                        "shows it; mount one (mount -t cgroup2 none DIR)");
+    skeleton->links.on_segment = bpf_program__attach_cgroup(skeleton->progs.on_segment, cgroup);
+    rc = skeleton->links.on_segment ? 0 : blt_errno();
+    close(cgroup);
+    if (rc == -EPERM)
+        return blt_fail(error, rc,
+                        "--stamp cannot attach to the traced processes' cgroup, where another "
+                        "sockops program allows no second; find it with `bpftool cgroup tree`");
+    return rc ? explain(error, rc, "attach") : 0;
+}
+
 static int load(struct blt_probe *probe, const struct blt_probe_options *options,
                 const struct blt_features *features)
 {
@@ -117,6 +166,7 @@ static int load(struct blt_probe *probe, const struct blt_probe_options *options
     skeleton->rodata->hooks = hooks[probe->backend];
     skeleton->rodata->fragments_offset = blt_fragments_offset(features);
     choose_programs(probe, features, options->logs);
+    set_up_stamps(skeleton, options);
     skeleton->rodata->scope = scope->kind;
     skeleton->rodata->scope_netns = scope->netns;
     rc = probe_bpf__load(skeleton);
@@ -183,6 +233,8 @@ static int start(struct blt_probe *probe, const struct blt_probe_options *option
         rc = blt_require_btf(features, error);
     if (!rc)
         rc = blt_require_backend(features, &probe->backend, error);
+    if (!rc && options->stamp.m)
+        rc = blt_require_stamps(features, probe->backend, error);
     if (!rc)
         rc = blt_scope_open(options, &probe->scope, error);
     if (rc)
@@ -198,7 +250,9 @@ static int start(struct blt_probe *probe, const struct blt_probe_options *option
     if (!probe->ring || wake_by_edge(probe))
         return explain(error, blt_errno(), "map the ring of");
     rc = probe_bpf__attach(probe->skeleton);
-    return rc ? explain(error, rc, "attach") : 0;
+    if (rc)
+        return explain(error, rc, "attach");
+    return options->stamp.m ? attach_to_cgroup(probe, options, error) : 0;
 }
 
 int blt_probe_new(const struct blt_probe_options *options, struct blt_probe **out,
@@ -213,6 +267,7 @@ int blt_probe_new(const struct blt_probe_options *options, struct blt_probe **ou
         return blt_no_memory(error);
     blt_features_find(&features);
     probe->backend = options->backend;
+    probe->stamp = options->stamp;
     probe->stop_ns = UINT64_MAX;
     first_warning[0] = '\0';
     printer = libbpf_set_print(keep_first_warning);
@@ -250,7 +305,10 @@ int blt_probe_connect(struct blt_probe *probe, struct blt_recorder *recorder, co
     probe->recorder = recorder;
     probe->order = blt_recorder_order(recorder);
     probe->translator = blt_translator_new(probe->order, host, probe->boot_ns);
-    return probe->translator ? 0 : -ENOMEM;
+    if (!probe->translator)
+        return -ENOMEM;
+    blt_translator_expect_stamps(probe->translator, &probe->stamp);
+    return 0;
 }
 
 static __u64 *followed_word(const struct blt_probe *probe, pid_t pid)
@@ -329,6 +387,10 @@ static int tally_blind_spots(struct blt_probe *probe)
                                      "buffers spliced out of UNIX sockets were not traced"},
         [PROBE_BLIND_LOG_BYTES] = {"log_bytes_lost", "bytes of output were not recorded",
                                    .is_gap = true},
+        [PROBE_BLIND_MALFORMED_OPTIONS] = {"wire_malformed",
+                                           "malformed stamp options were ignored"},
+        [PROBE_BLIND_FOREIGN_OPTIONS] = {"wire_foreign",
+                                         "stamp options of another m, k or seed were ignored"},
     };
 
     const struct blt_tally skipped = {

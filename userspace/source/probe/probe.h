@@ -23,6 +23,11 @@ struct blt_probe_options {
     const char *cgroup; /* a folder of cgroup2, or a path within it */
     const char *netns;  /* a name of `ip netns`, or a path */
     bool all;
+    /* To keep a Bloom clock in the kernel and carry it on the wire; m is 0 otherwise. */
+    struct blt_bloom_params stamp;
+    const char *host;     /* for the stamps' ticks: as blt_probe_connect() will be told */
+    const uint64_t *pids; /* those that will be followed, unless that is a child of the caller */
+    size_t pid_count;
 };
 
 /* Loads and attaches it. It records nothing until it is told whom to follow. */

@@ -100,17 +100,17 @@ static int translate_fork(struct blt_translator *translator, const struct probe_
     fork->kind = BLT_FORK;
     fork->mark = new_mark(translator);
     fork->takers = 1;
-    rc = blt_order_push(translator->order, fork);
+    rc = blt_push_stamped(translator, fork);
     if (!rc)
         rc = meet(translator, record, &record->child, &child);
     if (rc)
         return rc;
-    return blt_order_push(translator->order, &(struct blt_sighting){.actor = child->actor,
-                                                                    .kind = BLT_START,
-                                                                    .time_ns = fork->time_ns,
-                                                                    .tid = record->child.tid,
-                                                                    .wants = &fork->mark,
-                                                                    .want_count = 1});
+    return blt_push_stamped(translator, &(struct blt_sighting){.actor = child->actor,
+                                                               .kind = BLT_START,
+                                                               .time_ns = fork->time_ns,
+                                                               .tid = record->child.tid,
+                                                               .wants = &fork->mark,
+                                                               .want_count = 1});
 }
 
 static uint64_t exit_mark(const struct probe_task *task)
@@ -137,7 +137,7 @@ static int translate_exit(struct blt_translator *translator, struct process *pro
     exit->mark = exit_mark(&process->id);
     exit->takers = 1;
     exit->provisional = true;
-    return blt_order_push(translator->order, exit);
+    return blt_push_stamped(translator, exit);
 }
 
 int blt_translate_life(struct blt_translator *translator, const struct probe_life *record)
@@ -158,5 +158,5 @@ int blt_translate_life(struct blt_translator *translator, const struct probe_lif
     sighting.kind = BLT_WAIT;
     sighting.wants = &child_exit;
     sighting.want_count = 1;
-    return blt_order_push(translator->order, &sighting);
+    return blt_push_stamped(translator, &sighting);
 }

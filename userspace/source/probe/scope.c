@@ -2,56 +2,23 @@
 
 #include <fcntl.h>
 #include <limits.h>
-#include <linux/magic.h>
 #include <linux/nsfs.h>
-#include <mntent.h>
 #include <sched.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "base/util.h"
-
-static int open_cgroup_folder(const char *path)
-{
-    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    struct statfs system;
-
-    if (fd >= 0 && (fstatfs(fd, &system) || system.f_type != CGROUP2_SUPER_MAGIC)) {
-        close(fd);
-        return -1;
-    }
-    return fd;
-}
-
-/* /proc/PID/cgroup and systemd name a cgroup by its path within the hierarchy. */
-static int open_within_hierarchy(const char *name)
-{
-    FILE *mounts = setmntent("/proc/self/mounts", "re");
-    const struct mntent *mount;
-    int fd = -1;
-
-    while (mounts && fd < 0 && (mount = getmntent(mounts))) {
-        char path[PATH_MAX];
-
-        if (!strcmp(mount->mnt_type, "cgroup2") &&
-            snprintf(path, sizeof(path), "%s/%s", mount->mnt_dir, name) < PATH_MAX)
-            fd = open_cgroup_folder(path);
-    }
-    if (mounts)
-        endmntent(mounts);
-    return fd;
-}
+#include "source/probe/cgroups.h"
 
 static int open_cgroup(const char *name, struct blt_scope *scope, struct blt_error *error)
 {
     scope->kind = PROBE_SCOPE_CGROUP;
-    scope->fd = open_cgroup_folder(name);
+    scope->fd = blt_open_cgroup_folder(name);
     if (scope->fd < 0)
-        scope->fd = open_within_hierarchy(name);
+        scope->fd = blt_open_cgroup_named(name);
     if (scope->fd >= 0)
         return 0;
     return blt_fail(
@@ -87,6 +54,19 @@ int blt_scope_open(const struct blt_probe_options *options, struct blt_scope *sc
     if (options->cgroup)
         return open_cgroup(options->cgroup, scope, error);
     return options->netns ? open_netns(options->netns, scope, error) : 0;
+}
+
+int blt_scope_enclosing_cgroup(const struct blt_probe_options *options,
+                               const struct blt_scope *scope)
+{
+    int fd;
+
+    if (scope->kind == PROBE_SCOPE_CGROUP)
+        return fcntl(scope->fd, F_DUPFD_CLOEXEC, 0);
+    if (scope->kind == PROBE_SCOPE_NONE)
+        return blt_open_cgroup_of(options->pids, options->pid_count);
+    fd = blt_open_cgroup_named("/");
+    return fd >= 0 ? fd : blt_open_cgroup_of(NULL, 0);
 }
 
 void blt_scope_close(struct blt_scope *scope)

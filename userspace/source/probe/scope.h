@@ -15,6 +15,10 @@ int blt_scope_open(const struct blt_probe_options *options, struct blt_scope *sc
                    struct blt_error *error);
 
 /* Also takes a scope that is zero, or failed to open. */
+/* A descriptor of the lowest cgroup that is sure to hold all who are traced, or -1. */
+int blt_scope_enclosing_cgroup(const struct blt_probe_options *options,
+                               const struct blt_scope *scope);
+
 void blt_scope_close(struct blt_scope *scope);
 
 #endif

@@ -24,6 +24,12 @@ struct blt_translator *blt_translator_new(struct blt_order *order, const char *h
     return translator;
 }
 
+void blt_translator_expect_stamps(struct blt_translator *translator,
+                                  const struct blt_bloom_params *params)
+{
+    translator->stamp_params = *params;
+}
+
 /* What is known by a kernel address is safe only while every change to it is seen. */
 static void forget_all_under_way(struct blt_translator *translator)
 {
@@ -37,6 +43,7 @@ void blt_translator_free(struct blt_translator *translator)
     if (!translator)
         return;
     forget_all_under_way(translator);
+    blt_forget_ticks(translator, false); /* the order may be gone */
     blt_free_processes(translator);
     blt_recent_release(&translator->udp_channels);
     blt_recent_release(&translator->unix_channels);
@@ -102,7 +109,7 @@ struct blt_sighting blt_sighting_of(const struct blt_translator *translator,
 int blt_push_on_socket(struct blt_translator *translator, const struct blt_sighting *sighting)
 {
     if (sighting->actor && sighting->channel)
-        return blt_order_push(translator->order, sighting);
+        return blt_push_stamped(translator, sighting);
     blt_order_lose(translator->order, 1);
     return 0;
 }
@@ -138,8 +145,10 @@ int blt_translate(struct blt_translator *translator, const struct probe_head *re
 
     /* Two processors can read the clock in one order and enter the ring in the other. */
     translator->time_ns = MAX(translator->time_ns, translator->boot_ns + record->time_ns);
-    if (record->dropped != translator->dropped || record->lost != translator->lost)
+    if (record->dropped != translator->dropped || record->lost != translator->lost) {
         forget_all_under_way(translator);
+        blt_forget_ticks(translator, true);
+    }
     translator->dropped = record->dropped;
     translator->lost = record->lost;
     switch ((enum probe_tag)record->tag) {
@@ -150,6 +159,8 @@ int blt_translate(struct blt_translator *translator, const struct probe_head *re
         return blt_translate_life(translator, body);
     case PROBE_TEXT:
         return blt_translate_text(translator, body);
+    case PROBE_STAMP:
+        return blt_translate_stamp(translator, body);
     case PROBE_TCP_SOCKET:
         return blt_sockets_describe(translator->sockets, body);
     case PROBE_TCP_DESTROY:

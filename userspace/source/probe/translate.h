@@ -14,6 +14,10 @@ struct blt_translator *blt_translator_new(struct blt_order *order, const char *h
 /* Leaves the order alone: that frees its own actors and channels. */
 void blt_translator_free(struct blt_translator *translator);
 
+/* Before any PROBE_STAMP record. */
+void blt_translator_expect_stamps(struct blt_translator *translator,
+                                  const struct blt_bloom_params *params);
+
 /* 0, or the order's negative errno. */
 int blt_translate(struct blt_translator *translator, const struct probe_head *record);
 

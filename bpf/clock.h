@@ -1,0 +1,193 @@
+/*
+ * The Bloom clock of each process, under --stamp. Each tick makes a record, which keeps its event's
+ * place in the trace: so a send, which must tick before its bytes leave, stands before whatever
+ * another thread learns during the call.
+ */
+#ifndef BLT_BPF_CLOCK_H
+#define BLT_BPF_CLOCK_H
+
+#include "mailbox.h"
+#include "task.h"
+
+#define TURN_TRIES 4
+
+const volatile __u32 stamp_k = 0;
+const volatile __u64 stamp_seed = 0;
+const volatile __u64 host_key = 0;
+
+struct clock {
+    struct bpf_spin_lock lock;
+    __u32 turn; /* counts its changes */
+    __u64 process_id;
+    __u64 key;
+    __u64 index;
+    struct stamp_cells cells;
+};
+
+/* On the task that leads the process. */
+struct {
+    __uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+    __uint(map_flags, BPF_F_NO_PREALLOC);
+    __type(key, int);
+    __type(value, struct clock);
+} clocks SEC(".maps");
+
+static __always_inline struct clock *clock_of(struct task_struct *task, bool create)
+{
+    return stamp_m ? bpf_task_storage_get(&clocks, task->group_leader, 0,
+                                          create ? BPF_LOCAL_STORAGE_GET_F_CREATE : 0)
+                   : 0;
+}
+
+/* At least the stamp of the current thread's last tick. NULL if there has been none. */
+static __always_inline const struct stamp_cells *own_cells(void)
+{
+    const struct clock *clock = clock_of(bpf_get_current_task_btf(), false);
+
+    return clock ? &clock->cells : 0;
+}
+
+static __always_inline __u64 process_id_of(const struct probe_task *id)
+{
+    return blt_identify(host_key, id->pid, id->start_ns);
+}
+
+/* Under the lock. `step` is 1, or -1 to take the tick back. */
+static __always_inline void count_tick(struct clock *clock, __s64 step)
+{
+    uint64_t state = blt_tick_state(clock->key, clock->index);
+
+    for (__u32 i = 0; i < stamp_k; i++) {
+        __u64 cell = blt_tick_next(&state, stamp_m);
+
+        barrier_var(cell);
+        if (clock->cells.at[cell % STAMP_MAX_CELLS] < STAMP_CEILING)
+            clock->cells.at[cell % STAMP_MAX_CELLS] += step;
+    }
+    clock->turn++;
+}
+
+static __always_inline __u64 stamp_record_size(void)
+{
+    return __builtin_offsetof(struct probe_stamp, cells) + stamp_m * sizeof(__u64);
+}
+
+/* Takes the lock, and a place in the ring that is behind those of all earlier ticks. */
+static __always_inline struct probe_stamp *take_turn(struct clock *clock)
+{
+    for (int tries = 1;; tries++) {
+        __u32 turn = FRESH(clock->turn);
+        struct probe_stamp *record = reserve(PROBE_STAMP, 0, stamp_record_size());
+
+        bpf_spin_lock(&clock->lock);
+        if (turn == clock->turn || tries == TURN_TRIES)
+            return record;
+        bpf_spin_unlock(&clock->lock);
+        if (record)
+            bpf_ringbuf_discard(record, BPF_RB_NO_WAKEUP);
+    }
+}
+
+/* Merges `heard`, if any, and ticks. Returns the clock's turn. */
+static __always_inline __u32 advance(struct clock *clock, const struct probe_task *id,
+                                     const struct stamp_cells *heard, __u32 traits)
+{
+    struct probe_stamp *record;
+    __u32 turn;
+
+    if (!clock->key) {
+        clock->process_id = process_id_of(id);
+        /* A thread that execs becomes the leader, and finds what the old leader has left. */
+        raise_cells(&clock->cells, mailbox(MAILBOX_EXIT, clock->process_id));
+        clock->key = blt_tick_key(stamp_seed, clock->process_id);
+    }
+    record = take_turn(clock);
+    if (heard)
+        FOR_EACH_CELL (i, stamp_m)
+            clock->cells.at[i] = MAX(clock->cells.at[i], FRESH(heard->at[i]));
+    clock->index++;
+    count_tick(clock, 1);
+    turn = clock->turn;
+    if (record)
+        FOR_EACH_CELL (i, stamp_m)
+            record->cells[i] = clock->cells.at[i];
+    bpf_spin_unlock(&clock->lock);
+    if (record) {
+        record->tid = id->tid;
+        record->traits = traits;
+        submit(record, stamp_record_size());
+    }
+    return turn;
+}
+
+/* For the parent: a process's sockets close after its exit, so this follows each of those too. */
+static __always_inline void leave_clock(const struct clock *clock)
+{
+    if (clock)
+        post(MAILBOX_EXIT, clock->process_id, &clock->cells);
+}
+
+CHECKED_ONCE __attribute__((flatten)) __u32 tick(const struct thread *thread,
+                                                 const struct stamp_cells *heard, __u32 traits)
+{
+    struct clock *clock = clock_of(bpf_get_current_task_btf(), true);
+    __u32 turn;
+
+    if (!clock || !thread)
+        return 0;
+    turn = advance(clock, &thread->id, heard, traits);
+    if (thread->exiting)
+        leave_clock(clock);
+    return turn;
+}
+
+/* Just before the record of an event that is no send. `vouched`: `heard` has all of its causes. */
+static __always_inline void stamp_event(const struct thread *thread,
+                                        const struct stamp_cells *heard, bool vouched)
+{
+    if (stamp_m)
+        tick(thread, heard, vouched ? 0 : PROBE_STAMP_SHORT);
+}
+
+/* A send that has moved no data is no event. */
+CHECKED_ONCE __attribute__((flatten)) int take_back_tick(struct thread *thread)
+{
+    struct clock *clock = clock_of(bpf_get_current_task_btf(), false);
+    struct probe_stamp *record;
+
+    if (!thread || !clock)
+        return 0;
+    bpf_spin_lock(&clock->lock);
+    if (clock->turn == thread->ticked_turn) {
+        count_tick(clock, -1);
+        clock->index--;
+    }
+    bpf_spin_unlock(&clock->lock);
+    record = reserve(PROBE_STAMP, 0, stamp_record_size());
+    if (record) {
+        record->tid = thread->id.tid;
+        record->traits = PROBE_STAMP_SEND | PROBE_STAMP_VOID;
+        submit(record, stamp_record_size());
+    }
+    return 0;
+}
+
+static __always_inline void unstamp_send(struct thread *thread)
+{
+    if (!stamp_m || !thread->ticked)
+        return;
+    take_back_tick(thread);
+    thread->ticked = false;
+}
+
+/* The next send that the thread reports has this stamp. `late`: its bytes may have left already. */
+static __always_inline void stamp_send(struct thread *thread, bool late)
+{
+    if (!stamp_m)
+        return;
+    unstamp_send(thread);
+    thread->ticked_turn = tick(thread, 0, PROBE_STAMP_SEND | (late ? PROBE_STAMP_SHORT : 0));
+    thread->ticked = true;
+}
+
+#endif
