@@ -46,7 +46,7 @@ static __always_inline bool begin_event(struct thread *thread, enum probe_kind k
     if (!catch_up(thread))
         return false;
     if (kind != PROBE_SEND)
-        stamp_event(thread, heard, vouched);
+        stamp_event(thread, heard, vouched || kind == PROBE_CONNECT || kind == PROBE_CLOSE);
     else if (!thread->ticked)
         stamp_send(thread, false);
     thread->ticked &= kind != PROBE_SEND;

@@ -89,8 +89,7 @@ int blt_recorder_new(int fd, const struct blt_recorder_options *options, struct 
     recorder->stamps = options->stamped ? blt_stamps_new() : NULL;
     if (recorder->order && recorder->clocks && (recorder->stamps || !options->stamped))
         rc = blt_writer_new(fd, &options->trace, &recorder->writer);
-    if (!rc && options->stamped)
-        rc = tally_wire_gaps(recorder);
+
     if (rc) {
         blt_recorder_free(recorder);
         return rc;

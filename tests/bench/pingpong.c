@@ -1,10 +1,14 @@
-/* Usage: pingpong ROUNDS. Bounces 64 bytes between two processes, and prints the nanoseconds. */
+/*
+ * Usage: pingpong ROUNDS [serve | PORT]. Bounces 64 bytes between two processes on loopback, and
+ * prints the nanoseconds. Alone, it starts its own server; `serve` prints the port for a client.
+ */
 #include <inttypes.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -24,24 +28,36 @@ static bool bounce(int fd, long rounds, bool serve)
     return true;
 }
 
+static bool call(const struct sockaddr_in *address, long rounds)
+{
+    int fd = socket(AF_INET, SOCK_STREAM, 0);
+    bool connected = !connect(fd, (const struct sockaddr *)address, sizeof(*address));
+    uint64_t start_ns = blt_monotonic_ns();
+
+    return connected && bounce(fd, rounds, false) &&
+           printf("%" PRIu64 "\n", blt_monotonic_ns() - start_ns) > 0;
+}
+
 int main(int argc, char **argv)
 {
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
-    int listener = socket(AF_INET, SOCK_STREAM, 0), client = socket(AF_INET, SOCK_STREAM, 0);
-    long rounds = argc == 2 ? strtol(argv[1], NULL, 10) : 0;
+    long rounds = argc > 1 ? strtol(argv[1], NULL, 10) : 0;
     socklen_t size = sizeof(address);
-    uint64_t start_ns;
-    int status;
+    int listener, status;
 
-    if (rounds <= 0 || bind(listener, (struct sockaddr *)&address, size) || listen(listener, 1) ||
-        getsockname(listener, (struct sockaddr *)&address, &size) ||
-        connect(client, (struct sockaddr *)&address, size))
+    if (rounds <= 0)
         return 1;
-    if (!fork())
-        return close(client) || !bounce(accept(listener, NULL, NULL), rounds, true);
-    start_ns = blt_monotonic_ns();
-    if (!bounce(client, rounds, false))
+    if (argc > 2 && strcmp(argv[2], "serve") != 0) {
+        address.sin_port = htons((uint16_t)strtol(argv[2], NULL, 10));
+        return !call(&address, rounds);
+    }
+    listener = socket(AF_INET, SOCK_STREAM, 0);
+    if (bind(listener, (struct sockaddr *)&address, size) || listen(listener, 1) ||
+        getsockname(listener, (struct sockaddr *)&address, &size))
         return 1;
-    printf("%" PRIu64 "\n", blt_monotonic_ns() - start_ns);
-    return wait(&status) < 0 || status;
+    if (argc > 2)
+        dprintf(STDOUT_FILENO, "%u\n", ntohs(address.sin_port));
+    if (argc > 2 || !fork())
+        return !bounce(accept(listener, NULL, NULL), rounds, true);
+    return !call(&address, rounds) || wait(&status) < 0 || status;
 }

@@ -204,6 +204,15 @@ static void check_read(const struct seen *read, unsigned leeway)
         check_no_missing_edge(read, &ledger->sources[read->call->first_source + i]);
 }
 
+static size_t count_unix_events(void)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < outcome.count; i++)
+        count += outcome.events[i].link.proto == BLT_UNIX;
+    return count;
+}
+
 void check_ledger(unsigned leeway)
 {
     free(showings);
@@ -225,4 +234,7 @@ void check_ledger(unsigned leeway)
         if (seen->event.kind == BLT_RECV || seen->event.kind == BLT_PEEK)
             check_read(seen, leeway);
     }
+    /* A UNIX buffer can be read before its sender has ticked, but seldom is. */
+    if (stamping && check_stamps() > count_unix_events() / 20 && !(leeway & MAY_HAVE_GAPS))
+        fail_msg("%zu matched events are wire gaps", check_stamps());
 }

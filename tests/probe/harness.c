@@ -13,6 +13,7 @@
 #define READY_LINE  "bloomtrace: recording\n"
 
 struct outcome outcome;
+bool stamping;
 
 static char trace_path[64];
 static struct recording shared;
@@ -50,14 +51,22 @@ static int await_exit(pid_t pid)
 
 struct recording start_recording(const char *const *options)
 {
-    const char *argv[MAX_OPTIONS] = {setting("BLOOMTRACE"), "record",          "-o", trace_path,
+    next_gsn = 1;
+    return start_recording_to(trace_path, options);
+}
+
+struct recording start_recording_to(const char *path, const char *const *options)
+{
+    const char *argv[MAX_OPTIONS] = {setting("BLOOMTRACE"), "record",          "-o", path,
                                      "--backend",           setting("BACKEND")};
     struct recording recording;
     char line[1024] = "";
+    size_t count = 6;
     int messages[2];
 
-    snprintf(trace_path, sizeof(trace_path), "/tmp/bloomtrace-probe-test-%d.blt", getpid());
-    for (size_t count = 6; *options; count++) {
+    if (stamping)
+        argv[count++] = "--stamp";
+    for (; *options; count++) {
         require(count + 1 < MAX_OPTIONS);
         argv[count] = *options++;
     }
@@ -73,7 +82,6 @@ struct recording start_recording(const char *const *options)
     require(becomes_readable(messages[0]) && read(messages[0], line, sizeof(line) - 1) >= 0);
     if (strncmp(line, READY_LINE, strlen(READY_LINE)) != 0)
         fail_msg("the agent said: %s", line);
-    next_gsn = 1;
     return recording;
 }
 
@@ -90,6 +98,7 @@ static void forget_outcome(void)
     for (size_t i = 0; i < outcome.count; i++) {
         free((void *)outcome.events[i].event.causes);
         free((void *)outcome.events[i].event.text);
+        free((void *)outcome.events[i].event.stamp);
         free((void *)outcome.events[i].link.local);
         free((void *)outcome.events[i].link.remote);
     }
@@ -108,6 +117,9 @@ static void keep(const struct blt_event *event)
     seen->event = *event;
     seen->event.causes = causes;
     seen->event.text = event->text ? strdup(event->text) : NULL;
+    if (event->stamp)
+        seen->event.stamp =
+            memcpy(zeroed(1, sizeof(*event->stamp)), event->stamp, sizeof(*event->stamp));
     if (!event->link)
         return;
     seen->link = *event->link;
@@ -132,7 +144,7 @@ static void read_outcome(void)
     blt_cursor_free(cursor);
 }
 
-void end_recording(struct recording recording, int signal)
+void stop_recording(struct recording recording, int signal)
 {
     char text[4096] = "";
     int status;
@@ -145,8 +157,30 @@ void end_recording(struct recording recording, int signal)
     if (status && read(recording.messages, text, sizeof(text) - 1) >= 0)
         fail_msg("the agent ended with status %#x: %s", status, text);
     close(recording.messages);
+}
+
+void end_recording(struct recording recording, int signal)
+{
+    stop_recording(recording, signal);
     read_outcome();
     unlink(trace_path);
+}
+
+void merge_recordings(const char *one, const char *other)
+{
+    pid_t pid = fork();
+
+    if (!pid) {
+        dup2(open("/dev/null", O_WRONLY), STDERR_FILENO);
+        execl(setting("BLOOMTRACE"), "bloomtrace", "merge", "-o", trace_path, one, other, NULL);
+        _exit(1);
+    }
+    assert_int_equal(await_exit(pid), 0);
+    next_gsn = 1;
+    read_outcome();
+    unlink(trace_path);
+    unlink(one);
+    unlink(other);
 }
 
 static void run_workload(int unused)
@@ -226,9 +260,20 @@ void run(void (*workload)(void))
 
 int main(int argc, char **argv)
 {
+    int failed;
+
+    snprintf(trace_path, sizeof(trace_path), "/tmp/bloomtrace-probe-test-%d.blt", getpid());
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
-    return test_tcp() + test_tcp_paths() + test_udp() + test_unix() + test_without_data() +
-               test_processes() + test_attach() + test_scopes() !=
-           0;
+    failed = test_tcp() + test_tcp_paths() + test_udp() + test_unix() + test_without_data() +
+             test_processes() + test_attach() + test_scopes();
+    if (backend_is("returns"))
+        return failed != 0;
+    start_stamping();
+    failed += test_stamps();
+    /* Every path once more, with stamps. Under emulation that would take too long. */
+    if (!getenv("IN_VM"))
+        failed += test_tcp() + test_tcp_paths() + test_udp() + test_unix() + test_without_data();
+    stop_stamping();
+    return failed != 0;
 }

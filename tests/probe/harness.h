@@ -33,10 +33,23 @@ bool backend_is(const char *name);
 
 /* `options` ends with NULL. Returns once the agent says that it is recording. */
 struct recording start_recording(const char *const *options);
+struct recording start_recording_to(const char *path, const char *const *options);
 struct recording record_pid(pid_t pid, const char *option, const char *value);
 
 /* Waits for the agent to end by itself or, with a signal, makes it; then fills `outcome`. */
 void end_recording(struct recording recording, int signal);
+
+/* The same in two steps, for recordings to paths of their own, which are then removed. */
+void stop_recording(struct recording recording, int signal);
+void merge_recordings(const char *one, const char *other);
+
+/* Between these, every recording has --stamp, and this process is in a cgroup of its own. */
+extern bool stamping;
+void start_stamping(void);
+void stop_stamping(void);
+
+/* Where cgroup2 is mounted. */
+const char *cgroup_root(void);
 
 /* Waits until the trace that is being written shows a loss. */
 void await_loss(void);
@@ -56,10 +69,15 @@ enum leeway {
     EXACT = 0,
     MAY_BE_UNMATCHED = 1 << 0,
     MAY_BE_MISSING = 1 << 1, /* calls, or parts of them, may be absent from the trace */
+    MAY_HAVE_GAPS = 1 << 2,
 };
 
 /* No leeway ever allows a wrong edge, or an event outside its call. */
 void check_ledger(unsigned leeway);
+
+/* No stamp is below its process's last or, except at a gap, below a cause's. Returns the gaps at
+ * matched events. */
+size_t check_stamps(void);
 
 size_t count_of(enum blt_kind kind);
 size_t count_unmatched(enum blt_kind kind);
@@ -83,5 +101,6 @@ int test_udp(void);
 int test_unix(void);
 int test_without_data(void);
 int test_scopes(void);
+int test_stamps(void);
 
 #endif

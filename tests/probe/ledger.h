@@ -34,7 +34,7 @@ struct call {
 struct ledger {
     atomic_uint call_count, source_count, sends;
     atomic_uint stage;
-    pid_t chosen;              /* a process that the workload points out to its test */
+    pid_t chosen, also_chosen; /* processes that the workload points out to its test */
     atomic_uint senders[TAGS]; /* the call that a byte's value stands for, from 1 */
     struct call calls[MAX_CALLS];
     struct source sources[MAX_SOURCES];

@@ -1,6 +1,5 @@
 /* Containers: cgroups, namespaces, and the whole of a VM. And lines of output. */
 #include <fcntl.h>
-#include <mntent.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -78,14 +77,7 @@ static void assert_only(pid_t pid)
 
 static void make_cgroup(void)
 {
-    FILE *mounts = setmntent("/proc/self/mounts", "r");
-    const struct mntent *mount;
-
-    while ((mount = getmntent(mounts)) && strcmp(mount->mnt_type, "cgroup2") != 0)
-        ;
-    require(mount);
-    snprintf(cgroup, sizeof(cgroup), "%s/test%d-" CONTAINER ".scope", mount->mnt_dir, getpid());
-    endmntent(mounts);
+    snprintf(cgroup, sizeof(cgroup), "%s/test%d-" CONTAINER ".scope", cgroup_root(), getpid());
     require(!mkdir(cgroup, 0700));
 }
 

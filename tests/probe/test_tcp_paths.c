@@ -182,7 +182,7 @@ static void open_fast(void)
 TEST(data_in_a_syn_is_matched)
 {
     run(open_fast);
-    check_ledger(EXACT);
+    check_ledger(MAY_HAVE_GAPS); /* a SYN leaves before its send has ticked */
     assert_int_equal(count_of(BLT_ACCEPT), 2);
     assert_int_equal(count_unmatched(BLT_ACCEPT), 0);
 }

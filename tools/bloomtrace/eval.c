@@ -5,6 +5,7 @@
 #include "input.h"
 #include "view/json.h"
 #include "view/quality.h"
+#include "view/wire.h"
 
 struct settings {
     struct input input;
@@ -13,6 +14,7 @@ struct settings {
     struct blt_effort effort;
     bool sliced;
     bool exact;
+    bool wire;
     bool json;
 };
 
@@ -80,6 +82,20 @@ static int print_scores(struct settings *settings, const struct blt_evaluator *e
     return status;
 }
 
+static int print_wire_score(const struct settings *settings)
+{
+    const struct input *input = &settings->input;
+    struct blt_wire_quality wire;
+    struct blt_buffer out = {0};
+    struct blt_error error;
+
+    if (blt_evaluate_wire(input->trace, input->graph, input->path, &settings->selection,
+                          &settings->effort, &wire, &error))
+        return fail("%s", error.message);
+    blt_view_wire_quality(&out, &wire, settings->json);
+    return print_last(&out);
+}
+
 static int evaluate(struct settings *settings)
 {
     struct blt_evaluator *evaluator;
@@ -93,6 +109,8 @@ static int evaluate(struct settings *settings)
     if (status)
         return status;
     warn_if_incomplete(&settings->input);
+    if (settings->wire)
+        return print_wire_score(settings);
     if (blt_evaluator_new(settings->input.graph, &settings->selection, &settings->effort,
                           &evaluator, &error))
         return fail("%s", error.message);
@@ -119,6 +137,7 @@ static int run(const struct command *command, int argc, char **argv)
          UINT64_MAX},
         {"--within", "D", "keep the pairs whose GSNs differ by at most D", parse_u64,
          &settings.selection.within, 0, UINT64_MAX},
+        {"--wire", NULL, "score the stamps of `record --stamp` instead", .target = &settings.wire},
         {"--exact", NULL, "count every pair, however long it takes", .target = &settings.exact},
         {"--json", NULL, "print one JSON object for each m and k", .target = &settings.json},
         {"--threads", "N", "threads to use (default: one a processor)", parse_u32,
@@ -131,6 +150,10 @@ static int run(const struct command *command, int argc, char **argv)
 
     if (status != PARSED)
         return status;
+    if (settings.wire && (settings.ms.count || settings.ks.count || settings.input.seed_given))
+        return misuse(
+            command,
+            "--wire scores the stamps as they were recorded, so it takes no -m, -k or --seed");
     if (settings.exact)
         settings.effort.counting = BLT_EXACT;
     status = evaluate(&settings);

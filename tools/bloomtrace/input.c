@@ -52,11 +52,13 @@ int parse_reader(const struct command *command, const struct option *options, in
          1, UINT32_MAX},
         {0},
     };
-    struct operands operands = {.most = 1};
+    struct operands operands = {.most = input->second_path ? 2 : 1};
     int status = parse_arguments(command, (const struct option *const[]){options, shared, NULL},
                                  argc, argv, &operands);
 
     input->path = operands.count ? operands.values[0] : DEFAULT_TRACE;
+    if (input->second_path && operands.count > 1)
+        *input->second_path = operands.values[1];
     return status;
 }
 

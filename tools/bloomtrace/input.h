@@ -9,6 +9,7 @@
 /* Zero it first. */
 struct input {
     const char *path;
+    const char **second_path; /* where a second FILE goes, for a command that takes one */
     struct blt_trace *trace;
     struct blt_graph *graph;
     struct blt_bloom_params bloom; /* what the options leave open comes from the trace */

@@ -10,6 +10,8 @@ static int count(void *context, const struct blt_event *event)
 
     summary->kinds[event->kind]++;
     summary->unmatched[event->kind] += event->unmatched;
+    summary->stamped += event->stamp != NULL;
+    summary->wire_gaps += event->wire_gap;
     if (event->time_ns && (!summary->earliest_ns || event->time_ns < summary->earliest_ns))
         summary->earliest_ns = event->time_ns;
     summary->latest_ns = MAX(summary->latest_ns, event->time_ns);

@@ -13,6 +13,7 @@ struct blt_summary {
     struct blt_traffic protocols[BLT_PROTO_COUNT];
     uint64_t kinds[BLT_KIND_COUNT];
     uint64_t unmatched[BLT_KIND_COUNT];
+    uint64_t stamped, wire_gaps;
     uint64_t earliest_ns, latest_ns; /* both 0 if no event has a time */
 };
 

@@ -7,13 +7,30 @@
 #include "view/events.h"
 #include "view/json.h"
 
+void blt_view_odds_members(struct blt_buffer *out, const struct blt_probabilities *odds)
+{
+    blt_json_real(out, "pr_p", odds->pr_p);
+    blt_json_real(out, "pr_p_poisson", odds->pr_p_poisson);
+    blt_json_real(out, "pr_fp", odds->pr_fp);
+    blt_json_real(out, "pr_tp", odds->pr_tp);
+    blt_json_real(out, "pr_tn", odds->pr_tn);
+    blt_json_real(out, "pr_fp_unconditional", odds->pr_fp_unconditional);
+    blt_json_real(out, "pr_tp_unconditional", odds->pr_tp_unconditional);
+    blt_json_real(out, "pr_tn_unconditional", odds->pr_tn_unconditional);
+}
+
+void blt_view_odds(struct blt_buffer *out, const struct blt_probabilities *odds)
+{
+    blt_put_paragraph(out, "", "pr_p %.4g (Poisson %.4g), pr_fp %.4g (unconditional %.4g).",
+                      odds->pr_p, odds->pr_p_poisson, odds->pr_fp, odds->pr_fp_unconditional);
+}
+
 void blt_view_answer_json(struct blt_buffer *out, const struct blt_answer *answer)
 {
     static const char *const relations[] = {[BLT_BEFORE] = "before",
                                             [BLT_AFTER] = "after",
                                             [BLT_CONCURRENT] = "concurrent",
                                             [BLT_SAME] = "same"};
-    const struct blt_probabilities *odds = &answer->probabilities;
 
     blt_json_open(out, NULL, "{");
     blt_json_number(out, "from", answer->from);
@@ -28,14 +45,7 @@ void blt_view_answer_json(struct blt_buffer *out, const struct blt_answer *answe
         blt_json_number(out, "blind_spots", answer->blind_spots);
     if (answer->from_buffered || answer->to_buffered)
         blt_json_bool(out, "shared_write", true);
-    blt_json_real(out, "pr_p", odds->pr_p);
-    blt_json_real(out, "pr_p_poisson", odds->pr_p_poisson);
-    blt_json_real(out, "pr_fp", odds->pr_fp);
-    blt_json_real(out, "pr_tp", odds->pr_tp);
-    blt_json_real(out, "pr_tn", odds->pr_tn);
-    blt_json_real(out, "pr_fp_unconditional", odds->pr_fp_unconditional);
-    blt_json_real(out, "pr_tp_unconditional", odds->pr_tp_unconditional);
-    blt_json_real(out, "pr_tn_unconditional", odds->pr_tn_unconditional);
+    blt_view_odds_members(out, &answer->probabilities);
     blt_json_end_line(out);
 }
 
@@ -65,14 +75,12 @@ static void put_truth(struct blt_buffer *out, const struct blt_answer *answer)
 
 static void put_prediction(struct blt_buffer *out, const struct blt_answer *answer)
 {
-    const struct blt_probabilities *odds = &answer->probabilities;
     bool wrong = answer->bloom && answer->relation != BLT_BEFORE;
 
     blt_put_paragraph(out, "Bloom", "With m = %u and k = %u, the clock says \"%sbefore\": %s.",
                       answer->params.m, answer->params.k, answer->bloom ? "" : "not ",
                       wrong ? "a false positive" : "that is right");
-    blt_put_paragraph(out, "", "pr_p %.4g (Poisson %.4g), pr_fp %.4g (unconditional %.4g).",
-                      odds->pr_p, odds->pr_p_poisson, odds->pr_fp, odds->pr_fp_unconditional);
+    blt_view_odds(out, &answer->probabilities);
 }
 
 static uint32_t process_at(const struct blt_graph *graph, uint64_t gsn)

@@ -4,6 +4,10 @@
 #include "analysis/query.h"
 #include "base/bytes.h"
 
+/* As the members of a JSON object that the caller opens and closes, and as a line. */
+void blt_view_odds_members(struct blt_buffer *out, const struct blt_probabilities *odds);
+void blt_view_odds(struct blt_buffer *out, const struct blt_probabilities *odds);
+
 void blt_view_answer_json(struct blt_buffer *out, const struct blt_answer *answer);
 
 /* The trace and the graph are those that were queried. */

@@ -112,6 +112,10 @@ void blt_view_report_members(struct blt_buffer *out, const struct blt_report *re
     blt_json_number(out, "overwritten", info->overwritten);
     blt_json_number(out, "damaged", info->damaged);
     blt_json_number(out, "unmatched_receives", summary->unmatched[BLT_RECV]);
+    if (summary->stamped) {
+        blt_json_number(out, "stamped", summary->stamped);
+        blt_json_number(out, "wire_gaps", summary->wire_gaps);
+    }
     blt_json_bool(out, "finished", info->finished);
     blt_json_bool(out, "complete", info->complete);
     put_tallies(out, info);

@@ -120,6 +120,7 @@ void blt_view_notes(struct blt_buffer *out, const struct blt_report *report)
 {
     const char *separator = "";
 
+    put_gap(out, &separator, report->summary.stamped, "stamped (`eval --wire` scores the stamps)");
     put_tallies(out, &separator, blt_trace_info(report->trace), false);
     if (*separator)
         blt_put(out, ".");
