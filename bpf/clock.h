@@ -9,7 +9,7 @@
 #include "mailbox.h"
 #include "task.h"
 
-#define TURN_TRIES 4
+#define TICK_TRIES 4
 
 const volatile __u32 stamp_k = 0;
 const volatile __u64 stamp_seed = 0;
@@ -17,7 +17,7 @@ const volatile __u64 host_key = 0;
 
 struct clock {
     struct bpf_spin_lock lock;
-    __u32 turn; /* counts its changes */
+    __u64 turn; /* counts its changes */
     __u64 process_id;
     __u64 key;
     __u64 index;
@@ -52,8 +52,8 @@ static __always_inline __u64 process_id_of(const struct probe_task *id)
     return blt_identify(host_key, id->pid, id->start_ns);
 }
 
-/* Under the lock. `step` is 1, or -1 to take the tick back. */
-static __always_inline void count_tick(struct clock *clock, __s64 step)
+/* Under the lock. `by` is 1, or -1 to take the tick back. */
+static __always_inline void count_tick(struct clock *clock, __s64 by)
 {
     uint64_t state = blt_tick_state(clock->key, clock->index);
 
@@ -62,7 +62,7 @@ static __always_inline void count_tick(struct clock *clock, __s64 step)
 
         barrier_var(cell);
         if (clock->cells.at[cell % STAMP_MAX_CELLS] < STAMP_CEILING)
-            clock->cells.at[cell % STAMP_MAX_CELLS] += step;
+            clock->cells.at[cell % STAMP_MAX_CELLS] += by;
     }
     clock->turn++;
 }
@@ -72,28 +72,26 @@ static __always_inline __u64 stamp_record_size(void)
     return __builtin_offsetof(struct probe_stamp, cells) + stamp_m * sizeof(__u64);
 }
 
-/* Takes the lock, and a place in the ring that is behind those of all earlier ticks. */
-static __always_inline struct probe_stamp *take_turn(struct clock *clock)
+/* Under the lock. Merges `heard`, if any, and ticks. Returns the turn, and never 0. */
+static __always_inline __u64 step(struct clock *clock, const struct stamp_cells *heard)
 {
-    for (int tries = 1;; tries++) {
-        __u32 turn = FRESH(clock->turn);
-        struct probe_stamp *record = reserve(PROBE_STAMP, 0, stamp_record_size());
-
-        bpf_spin_lock(&clock->lock);
-        if (turn == clock->turn || tries == TURN_TRIES)
-            return record;
-        bpf_spin_unlock(&clock->lock);
-        if (record)
-            bpf_ringbuf_discard(record, BPF_RB_NO_WAKEUP);
-    }
+    if (heard)
+        FOR_EACH_CELL (i, stamp_m)
+            clock->cells.at[i] = MAX(clock->cells.at[i], FRESH(heard->at[i]));
+    clock->index++;
+    count_tick(clock, 1);
+    return clock->turn;
 }
 
-/* Merges `heard`, if any, and ticks. Returns the clock's turn. */
-static __always_inline __u32 advance(struct clock *clock, const struct probe_task *id,
-                                     const struct stamp_cells *heard, __u32 traits)
+/*
+ * The ring cannot be entered under the lock. So this gives up, and returns 0, if another thread has
+ * ticked since: its record might lie behind this one.
+ */
+static __always_inline __u64 advance(struct clock *clock, const struct probe_task *id,
+                                     const struct stamp_cells *heard, __u32 traits, bool insist)
 {
+    __u64 turn = FRESH(clock->turn);
     struct probe_stamp *record;
-    __u32 turn;
 
     if (!clock->key) {
         clock->process_id = process_id_of(id);
@@ -101,22 +99,26 @@ static __always_inline __u32 advance(struct clock *clock, const struct probe_tas
         raise_cells(&clock->cells, mailbox(MAILBOX_EXIT, clock->process_id));
         clock->key = blt_tick_key(stamp_seed, clock->process_id);
     }
-    record = take_turn(clock);
-    if (heard)
-        FOR_EACH_CELL (i, stamp_m)
-            clock->cells.at[i] = MAX(clock->cells.at[i], FRESH(heard->at[i]));
-    clock->index++;
-    count_tick(clock, 1);
-    turn = clock->turn;
-    if (record)
-        FOR_EACH_CELL (i, stamp_m)
-            record->cells[i] = clock->cells.at[i];
-    bpf_spin_unlock(&clock->lock);
-    if (record) {
-        record->tid = id->tid;
-        record->traits = traits;
-        submit(record, stamp_record_size());
+    record = reserve(PROBE_STAMP, 0, stamp_record_size());
+    if (!record) {
+        bpf_spin_lock(&clock->lock);
+        turn = step(clock, heard);
+        bpf_spin_unlock(&clock->lock);
+        return turn;
     }
+    record->tid = id->tid;
+    record->traits = traits;
+    bpf_spin_lock(&clock->lock);
+    if (!insist && turn != clock->turn) {
+        bpf_spin_unlock(&clock->lock);
+        bpf_ringbuf_discard(record, BPF_RB_NO_WAKEUP);
+        return 0;
+    }
+    turn = step(clock, heard);
+    FOR_EACH_CELL (i, stamp_m)
+        record->cells[i] = clock->cells.at[i];
+    bpf_spin_unlock(&clock->lock);
+    submit(record, stamp_record_size());
     return turn;
 }
 
@@ -127,17 +129,27 @@ static __always_inline void leave_clock(const struct clock *clock)
         post(MAILBOX_EXIT, clock->process_id, &clock->cells);
 }
 
-CHECKED_ONCE __attribute__((flatten)) __u32 tick(const struct thread *thread,
-                                                 const struct stamp_cells *heard, __u32 traits)
+CHECKED_ONCE __attribute__((flatten)) __u64
+try_tick(const struct thread *thread, const struct stamp_cells *heard, __u32 traits, bool insist)
 {
     struct clock *clock = clock_of(bpf_get_current_task_btf(), true);
-    __u32 turn;
+    __u64 turn;
 
     if (!clock || !thread)
         return 0;
-    turn = advance(clock, &thread->id, heard, traits);
+    turn = advance(clock, &thread->id, heard, traits, insist);
     if (thread->exiting)
         leave_clock(clock);
+    return turn;
+}
+
+static __always_inline __u64 tick(const struct thread *thread, const struct stamp_cells *heard,
+                                  __u32 traits)
+{
+    __u64 turn = 0;
+
+    for (int tries = 1; tries <= TICK_TRIES && !turn; tries++)
+        turn = try_tick(thread, heard, traits, tries == TICK_TRIES);
     return turn;
 }
 

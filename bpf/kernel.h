@@ -88,7 +88,7 @@ enum {
 
 static __always_inline struct system_call system_call_of(struct task_struct *task)
 {
-    const struct pt_regs___arm64 *registers = (const void *)bpf_task_pt_regs(task);
+    const struct pt_regs___arm64_call *registers = (const void *)bpf_task_pt_regs(task);
 
     return (struct system_call){
         registers->syscallno, {registers->orig_x0, registers->regs[1], registers->regs[2]}, false};

@@ -29,7 +29,7 @@ static __always_inline void stamp_fork(const struct thread *thread, struct task_
     if (!clock)
         return;
     stamp_event(thread, 0, true);
-    advance(clock, id, own_cells(), 0);
+    advance(clock, id, own_cells(), 0, true);
 }
 
 SEC("tp_btf/sched_process_fork")

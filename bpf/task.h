@@ -57,7 +57,7 @@ struct thread {
     bool exiting;
     bool entered; /* it is in a receive that a fexit hook will see return */
     bool ticked;  /* for a send that it has not reported yet */
-    __u32 ticked_turn;
+    __u64 ticked_turn;
     __u64 reaped; /* the kernel's counts for its process's collected children, as last seen */
     struct call call;
     __u16 buffers;              /* records that the UNIX or UDP call under way has made */

@@ -44,10 +44,11 @@ static __always_inline void tcp_begins(struct sock *sk, bool connects)
 /* Now it has addresses, which its `connect` should show however long the handshake takes. */
 static __always_inline void tcp_sent_syn(const struct sock *sk)
 {
-    struct probe_socket *record = reserve(PROBE_TCP_SOCKET, PROBE_OPENING, sizeof(*record));
+    struct probe_socket *record;
 
     if (stamp_m)
         post(MAILBOX_TCP_SYN, BPF_CORE_READ((const struct tcp_sock *)sk, snd_una), own_cells());
+    record = reserve(PROBE_TCP_SOCKET, PROBE_OPENING, sizeof(*record));
     if (!record)
         return;
     record->socket = sk->__sk_common.skc_cookie.counter;

@@ -166,14 +166,10 @@ static __always_inline __u8 udp_identify(struct thread *thread, struct sock *sk,
                        (last_reader && last_reader != next->last_reader ? PROBE_DOUBT : 0);
 }
 
-static __noinline int emit_udp(struct thread *thread, const struct sock *sk, enum probe_kind kind,
-                               __u8 flags, __u32 bytes)
+static __noinline int report_datagram(struct thread *thread, const struct sock *sk,
+                                      enum probe_kind kind, __u8 flags, __u32 bytes)
 {
-    const struct stamp_cells *heard =
-        flags & PROBE_UNPLACED ? 0 : mailbox(MAILBOX_UDP, thread->packet.digest);
-    struct probe_udp *record = begin_event(thread, kind, heard, false)
-                                   ? reserve(PROBE_UDP_EVENT, flags, sizeof(*record))
-                                   : 0;
+    struct probe_udp *record = reserve(PROBE_UDP_EVENT, flags, sizeof(*record));
 
     if (!record) {
         lose(1);
@@ -191,6 +187,18 @@ static __noinline int emit_udp(struct thread *thread, const struct sock *sk, enu
         read_endpoints(sk, &record->packet.destination, &record->packet.source);
     submit(record, sizeof(*record));
     return 0;
+}
+
+/* In two steps, since the kernel allows a chain of calls only 512 bytes of stack in all. */
+static __always_inline void emit_udp(struct thread *thread, const struct sock *sk,
+                                     enum probe_kind kind, __u8 flags, __u32 bytes)
+{
+    if (begin_event(thread, kind,
+                    flags & PROBE_UNPLACED ? 0 : mailbox(MAILBOX_UDP, thread->packet.digest),
+                    false))
+        report_datagram(thread, sk, kind, flags, bytes);
+    else
+        lose(1);
 }
 
 static __always_inline void udp_sent(struct thread *thread, struct sock *sk, int result)

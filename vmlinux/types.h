@@ -9,12 +9,6 @@
 #include <linux/types.h>
 #include <stdbool.h>
 
-/* libbpf has a pt_regs___arm64 of its own, without the fields that the probe reads. */
-#ifdef __TARGET_ARCH_arm64
-#include <bpf/bpf_tracing.h>
-#define pt_regs___arm64 pt_regs___arm64_call
-#endif
-
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
 typedef struct {
@@ -125,7 +119,8 @@ struct pt_regs___x86 {
     unsigned long dx;
 };
 
-struct pt_regs___arm64 {
+/* libbpf has taken the plainer name. */
+struct pt_regs___arm64_call {
     __u64 regs[31];
     __u64 orig_x0;
     __s32 syscallno;

@@ -144,11 +144,12 @@ def check_that_each_is_needed(capabilities, arguments, wrapper):
         assert lacking in said.partition("lacks")[2], said
 
 
-@pytest.mark.parametrize("source", ["-- CMD", "-p", "--cgroup", "--netns"])
+@pytest.mark.parametrize("source", ["-- CMD", "-p", "--cgroup", "--netns", "--stamp"])
 def test_the_probe_needs_exactly_the_capabilities_in_the_manual(start, workload, cgroup, source):
     capabilities = named_in_manual(source)
     arguments = {"-- CMD": ["--", *PINGS_WHEN_TOLD], "-p": ["-p", workload.pid],
-                 "--cgroup": ["--cgroup", cgroup], "--netns": ["--netns", "./net"]}[source]
+                 "--cgroup": ["--cgroup", cgroup], "--netns": ["--netns", "./net"],
+                 "--stamp": ["--stamp", "--cgroup", cgroup]}[source]
     Path("net").touch()
     named = ["unshare", "--mount", "sh", "-c",
              f'mount --bind /proc/{workload.pid}/ns/net net && exec "$@"', "-"]

@@ -157,7 +157,8 @@ int blt_require_stamps(const struct blt_features *features, enum blt_backend bac
                         "the tracepoint tcp_sendmsg_locked");
     if (!features->may_stamp)
         return blt_fail(error, -EPERM,
-                        "--stamp needs the privilege CAP_NET_ADMIN too; run it as root, with sudo");
+                        "--stamp needs one more privilege, and this process lacks CAP_NET_ADMIN; "
+                        "run it as root, with sudo");
     if (libbpf_probe_bpf_prog_type(BPF_PROG_TYPE_SOCK_OPS, NULL) != 1 ||
         !blt_has_function(features, "__cgroup_bpf_run_filter_sock_ops"))
         return blt_fail(error, -ENOTSUP,
