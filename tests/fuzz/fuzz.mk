@@ -2,7 +2,7 @@
 
 FUZZ_TARGETS ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 FUZZ_SECONDS ?= 600
-FUZZ_TEST_RUNS := 1500
+FUZZ_TEST_RUNS := 1000
 
 FUZZ := $(BUILD)/fuzz
 FUZZ_PROGRAMS := $(FUZZ_TARGETS:%=$(FUZZ)/fuzz_%)

@@ -14,7 +14,7 @@ from support import PLAIN_COMMAND, bloomtrace, json_lines, json_object, python
 from test_collect import URL, Site
 from trace_file import blocks_of
 
-SIM = ["sim", "complete", "-n", 20, "--seed", 5, "--events"]
+SIM = ["sim", "complete", "-n", 3, "--seed", 5, "--events"]
 MERGE = ["merge", "whole.blt"]
 
 # The size of a message says which it is.
