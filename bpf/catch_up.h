@@ -60,7 +60,7 @@ __u64 unaccepted_count;
 static __always_inline struct place line_of(const struct task_struct *parent)
 {
     return (struct place){.parent = visible_pid(parent),
-                          .parent_start_ns = parent->group_leader->start_boottime};
+                          .parent_start_ns = BPF_CORE_READ(parent, group_leader, start_boottime)};
 }
 
 /* If its parent has asked for that, the kernel collects it, and no wait will. */
@@ -68,7 +68,7 @@ static __always_inline bool reaps_itself(const struct task_struct *task)
 {
     const struct sighand_struct *handlers = BPF_CORE_READ(task, real_parent, sighand);
 
-    return task->group_leader->exit_signal == SIGCHLD &&
+    return BPF_CORE_READ(task, group_leader, exit_signal) == SIGCHLD &&
            ((__u64)BPF_CORE_READ(handlers, action[SIGCHLD - 1].sa.sa_handler) == SIG_IGN ||
             BPF_CORE_READ(handlers, action[SIGCHLD - 1].sa.sa_flags) & SA_NOCLDWAIT);
 }
@@ -122,9 +122,16 @@ static long report_if_reaped(__u32 step __attribute__((unused)), struct reaping 
 }
 
 /* These counts move only when a wait collects a child, so they make a cheap alarm. */
-static __always_inline void find_reaped(struct thread *thread, const struct task_struct *task)
+static __always_inline __u64 count_reaped(const struct task_struct *task)
 {
-    __u64 reaped = task->signal->cmin_flt + task->signal->cnvcsw;
+    const struct signal_struct *signal = task->signal;
+
+    return signal->cmin_flt + signal->cnvcsw;
+}
+
+static __always_inline void find_reaped(struct thread *thread, const struct task_struct *task,
+                                        __u64 reaped)
+{
     struct reaping reaping;
     struct line *line;
     __u64 tail;
@@ -229,18 +236,25 @@ static __always_inline void find_accepted(const struct task_struct *task, __u32 
     bpf_loop(MIN(count, descriptors.end), report_if_accepted, &descriptors, 0);
 }
 
-/* Before each event, and early in a send, which may come to stand there. False if the agent could
- * not be told of the process. */
+/*
+ * Before each event, and early in a send, which may come to stand there. False if the agent could
+ * not be told of the process.
+ */
 CHECKED_ONCE bool catch_up(struct thread *thread)
 {
     const struct task_struct *task = bpf_get_current_task_btf();
+    const __u64 *name = (const __u64 *)task->group_leader->comm;
+    __u64 reaped = count_reaped(task);
 
-    if (!thread || !introduce(thread))
+    if (!thread)
         return false;
-    if (!thread->exiting) {
-        find_reaped(thread, task);
-        find_accepted(task, FDS_AT_EVENT);
-    }
+    if ((!thread->introduced || name[0] != thread->name[0] || name[1] != thread->name[1]) &&
+        !introduce(thread))
+        return false;
+    if (thread->exiting)
+        return true;
+    find_reaped(thread, task, reaped);
+    find_accepted(task, FDS_AT_EVENT);
     return true;
 }
 

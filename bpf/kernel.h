@@ -16,6 +16,11 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
+/*
+ * `a->b` is free at run time, but where b is a pointer each one costs the verifier milliseconds. So
+ * it is kept for what every event does, and the rest reads through BPF_CORE_READ().
+ */
+
 /* For a field that another processor may be changing: the compiler must load it here and now. */
 #define FRESH(field) (*(volatile __typeof__(field) *)&(field))
 
@@ -153,7 +158,7 @@ static __always_inline bool tcp_syn_had_data(const struct tcp_sock *tp)
 
 static __always_inline __u32 netns_of(const struct sock *sk)
 {
-    return sk->__sk_common.skc_net.net->ns.inum;
+    return BPF_CORE_READ(sk, __sk_common.skc_net.net, ns.inum);
 }
 
 static __always_inline void map_ipv4(struct probe_endpoint *endpoint, __be32 address)

@@ -93,7 +93,7 @@ int BPF_PROG(on_exit, struct task_struct *task)
         !(__sync_fetch_and_and(followed_word(pid), ~followed_bit(pid)) & followed_bit(pid)))
         return 0;
     if (thread) {
-        find_reaped(thread, task);
+        find_reaped(thread, task, count_reaped(task));
         stamp_event(thread, 0, true);
     }
     if (!emit_life(PROBE_EXIT, &(struct probe_task){0}))

@@ -47,6 +47,7 @@ struct call {
     __u8 direction;
     bool start_known;
     bool interleaved;
+    bool returns_unseen; /* of a receive: no hook will see it return */
 };
 
 struct thread {
@@ -82,7 +83,8 @@ CHECKED_ONCE __u32 visible_id(__u64 pid)
 
 static __always_inline __u32 visible_pid(const struct task_struct *task)
 {
-    return agent_pid_level ? visible_id(address_of(task->group_leader->thread_pid)) : task->tgid;
+    return agent_pid_level ? visible_id((__u64)BPF_CORE_READ(task, group_leader, thread_pid))
+                           : task->tgid;
 }
 
 static __always_inline __u64 *followed_word(__u32 pid)
@@ -124,17 +126,16 @@ static __always_inline bool is_followed(const struct task_struct *task)
 
 static __always_inline void identify(const struct task_struct *task, struct probe_task *id)
 {
-    id->start_ns = task->group_leader->start_boottime;
+    id->start_ns = BPF_CORE_READ(task, group_leader, start_boottime);
     id->pid = visible_pid(task);
-    id->tid = agent_pid_level ? visible_id(address_of(task->thread_pid)) : task->pid;
+    id->tid = agent_pid_level ? visible_id((__u64)BPF_CORE_READ(task, thread_pid)) : task->pid;
 }
 
-static __always_inline void read_name(const struct task_struct *task, __u64 *name)
+static __always_inline void read_name(const struct task_struct *task, void *name)
 {
-    const __u64 *comm = (const __u64 *)task->group_leader->comm;
+    const struct task_struct *leader = BPF_CORE_READ(task, group_leader);
 
-    name[0] = comm[0];
-    name[1] = comm[1];
+    bpf_probe_read_kernel(name, PROBE_NAME_SIZE, MEMBER(leader, struct task_struct, comm));
 }
 
 static __always_inline void read_cgroups(const struct task_struct *task, struct probe_life *record)
@@ -158,7 +159,7 @@ CHECKED_ONCE bool emit_life(enum probe_tag tag, const struct probe_task *child)
         return false;
     identify(task, &record->task);
     record->child = *child;
-    read_name(task, (__u64 *)record->name);
+    read_name(task, record->name);
     read_cgroups(task, record);
     submit(record, sizeof(*record));
     return true;

@@ -68,6 +68,7 @@ static __always_inline void tcp_receiving(struct thread *thread, struct sock *sk
         call->start = previous;
         call->start_known = known;
         call->interleaved = false;
+        call->returns_unseen = returns_unseen(thread);
         call->reported = 0;
     } else if (previous != call->end) {
         /* The call waited for more, and another reader took the next bytes. */
@@ -77,13 +78,12 @@ static __always_inline void tcp_receiving(struct thread *thread, struct sock *sk
     }
     call->end = state->read_end;
     call->peek_offset = sk->sk_peek_off;
-    if (!returns_unseen(thread))
+    if (!call->returns_unseen)
         return;
     /* A receive that was waiting when tracing began had an empty queue, so it began at this buffer.
      */
     if (!call->start_known && !reads_unhooked(bpf_get_current_task_btf()))
-        call->start_known =
-            !bpf_core_read(&call->start, sizeof(call->start), &sk->sk_receive_queue.next->cb);
+        call->start_known = !BPF_CORE_READ_INTO(&call->start, sk, sk_receive_queue.next, cb);
     if (!call->start_known)
         lose(1);
     report_read_run(thread, sk, tp);

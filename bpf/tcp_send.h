@@ -33,7 +33,7 @@ static __always_inline bool tcp_send_must_wait(const struct sock *sk, const stru
     __u32 unsent_limit = tp->notsent_lowat;
 
     if (!unsent_limit)
-        unsent_limit = sk->__sk_common.skc_net.net->ipv4.sysctl_tcp_notsent_lowat;
+        unsent_limit = BPF_CORE_READ(sk, __sk_common.skc_net.net, ipv4.sysctl_tcp_notsent_lowat);
     return sk->sk_wmem_queued >= sk->sk_sndbuf || tp->write_seq - tp->snd_nxt >= unsent_limit;
 }
 

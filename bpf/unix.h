@@ -97,7 +97,8 @@ static __always_inline void read_tail(const struct sock *sk, __u64 *buffers, __u
 
 static __always_inline void unix_connected(struct thread *thread, const struct sock *listener)
 {
-    const struct pid *own = bpf_get_current_task_btf()->group_leader->thread_pid;
+    const struct pid *own =
+        BPF_CORE_READ((const struct task_struct *)bpf_get_current_task(), group_leader, thread_pid);
     __u64 buffers[PROBE_CANDIDATES], embryos[PROBE_CANDIDATES];
     const struct sock *embryo = 0;
 
@@ -242,9 +243,10 @@ int BPF_PROG(on_buffer_freed, const struct sk_buff *skb)
 static __always_inline void unix_returned(struct thread *thread, struct sock *sk,
                                           enum probe_kind kind, int result)
 {
-    bool ended = kind != PROBE_SEND && !result && !thread->buffers && sk->sk_type != SOCK_DGRAM &&
-                 sk->sk_shutdown & RCV_SHUTDOWN &&
-                 sk->sk_receive_queue.next == MEMBER(sk, struct sock, sk_receive_queue);
+    bool ended =
+        kind != PROBE_SEND && !result && !thread->buffers && sk->sk_type != SOCK_DGRAM &&
+        sk->sk_shutdown & RCV_SHUTDOWN &&
+        BPF_CORE_READ(sk, sk_receive_queue.next) == MEMBER(sk, struct sock, sk_receive_queue);
     struct socket_state *state;
 
     if (result <= 0 && !ended)

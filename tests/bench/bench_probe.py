@@ -1,28 +1,70 @@
-"""The cost of recording a 64-byte TCP ping-pong on loopback"""
+"""A 64-byte TCP ping-pong on loopback under each observer, as a multiple of the bare time"""
 
 import os
 
 from measure import BLOOMTRACE, PROGRAMS, medians, note, output, report, target
+from watchers import EMPTY_HOOKS, Hosts, watching
 
-ROUND_TRIPS = 100_000
-RUNS = 11
+ROUND_TRIPS = 40_000
+RUNS = 21
+
+WITH_TRACEFS = ["unshare", "--mount", "sh", "-c",
+                'mount -t tracefs none /sys/kernel/tracing && exec "$@"', "-"]
+BPFTRACE = """
+BEGIN {{ system("echo attached >&2"); }}
+tracepoint:sock:sock_send_length, tracepoint:sock:sock_recv_length /cgroup == {}/ {{
+    printf("%llu %d %d %p %d\\n", nsecs, pid, tid, args->sk, args->ret);
+}}"""
 
 
-def run():
+def compare(hosts):
     # On one core there is no wake-up between cores to hide the probe's cost behind.
     pingpong = ["taskset", "-c", min(os.sched_getaffinity(0)), PROGRAMS / "pingpong", ROUND_TRIPS]
+    cgroup = hosts.cgroup.stat().st_ino
     missing = []
 
+    def under(*wrapper):
+        return int(output(*hosts.enter[1], *wrapper, *pingpong))
+
+    def beside(*watcher):
+        with watching(*watcher):
+            return under()
+
     def recorded():
-        nanoseconds = int(output(BLOOMTRACE, "record", "--", *pingpong))
+        nanoseconds = under(BLOOMTRACE, "record", "--")
         summary = report()
         matched = summary["protocols"]["tcp"]["receives"] - summary["unmatched_receives"]
         missing.append(summary["lost"] + 2 * ROUND_TRIPS - matched)
         return nanoseconds
 
-    times = medians(RUNS, bare=lambda: int(output(*pingpong)), recorded=recorded)
-    ratio = times["recorded"] / times["bare"]
-    note("a bare round trip", f"{times['bare'] / ROUND_TRIPS / 1000:.2f} µs")
-    note("bytes an event in the trace", f"{os.path.getsize('trace.blt') / report()['events']:.1f}")
-    yield target("under `record`, times bare", f"{ratio:.3f}", ratio <= 1.25, "at most 1.25")
+    times = medians(RUNS, **{
+        "bare": under,
+        "recorded": recorded,
+        "untraced": lambda: beside(BLOOMTRACE, "record", "-o", "idle.blt", "--", "cat"),
+        "floor: empty programs on the same hooks": lambda: beside(*EMPTY_HOOKS),
+        "floor: only a time for each call, into a ring": lambda: beside(
+            PROGRAMS / "floor", cgroup, "sock_send_length", "sock_recv_length"),
+        "tcpdump": lambda: beside(*hosts.networks[1].enter, "tcpdump", "-i", "lo", "-s", 128, "-w",
+                                  "lo.pcap"),
+        "bpftrace": lambda: beside(*WITH_TRACEFS, "bpftrace", "--unsafe", "-e",
+                                   BPFTRACE.format(cgroup)),
+        "strace": lambda: under("strace", "-f", "--seccomp-bpf", "-e", "read,write", "-o", "calls"),
+        "noise: bare again": under})
+    return times, missing
+
+
+def run():
+    with Hosts(1) as hosts:
+        times, missing = compare(hosts)
+    bare = times.pop("bare")
+    ratios = {name: time / bare for name, time in times.items()}
+    recorded, untraced = ratios.pop("recorded"), ratios.pop("untraced")
+    size = os.path.getsize("trace.blt") / report()["events"]
+    note("a bare round trip", f"{bare / ROUND_TRIPS / 1000:.2f} µs")
+    yield target("under `record`", f"{recorded:.3f}", recorded <= 1.05, "at most 1.05")
+    yield target("untraced, while another is recorded", f"{untraced:.3f}", untraced <= 1.01,
+                 "at most 1.01")
+    for name, ratio in ratios.items():
+        note(name, f"{ratio:.3f}")
     yield target("events lost or unmatched", sum(missing), not any(missing), "none")
+    yield target("bytes an event in the trace", f"{size:.1f}", size <= 12, "at most 12")

@@ -7,9 +7,7 @@ import sys
 from pathlib import Path
 
 from measure import BLOOMTRACE, PROGRAMS, medians, note, output, report, target
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "system"))
-from hosts import Hosts  # noqa: E402
+from watchers import Hosts
 
 ROUND_TRIPS = 50_000
 RUNS = 15
