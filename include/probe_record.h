@@ -17,7 +17,7 @@
  * No hook shows the end of a UNIX socket. So the agent keeps only the last so many that were
  * described, and the probe describes one again when half as many have come after it.
  */
-#define PROBE_UNIX_SOCKETS 65536
+#define PROBE_UNIX_SOCKETS 16384
 
 /* Whom the probe takes up by itself, beside the descendants of those that it follows. */
 enum probe_scope {

@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "view/quality.h"
 #include "view/report.h"
 #include "view/text.h"
 
@@ -62,6 +63,11 @@ static void put_quality_row(struct blt_buffer *out, const char *name,
                    blt_show_count(quality->pairs).text);
 }
 
+static void put_sampling(struct blt_buffer *out, const struct blt_report *report)
+{
+    blt_view_quality_interval(out, report->near.sampled ? &report->near : &report->all);
+}
+
 static void put_quality(struct blt_buffer *out, const struct blt_report *report)
 {
     blt_put_format(out, "%-*s       precision  accuracy    fpr  spread α  pairs\n", BLT_MARGIN,
@@ -70,6 +76,7 @@ static void put_quality(struct blt_buffer *out, const struct blt_report *report)
     put_quality_row(out, "all", &report->all);
     blt_put_paragraph(out, "", "Near is at most %s events apart; far pairs can flatter a clock.",
                       blt_show_count(report->near_distance).text);
+    put_passage(out, "", report, put_sampling);
 }
 
 static void put_forecast(struct blt_buffer *out, const char *name,

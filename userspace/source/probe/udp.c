@@ -10,7 +10,7 @@
 #include "base/endpoint.h"
 #include "source/probe/internal.h"
 
-#define MAX_CHANNELS  65536
+#define MAX_CHANNELS  8192
 #define MAX_DATAGRAMS (1 << 17)
 
 struct datagram {
