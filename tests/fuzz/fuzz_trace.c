@@ -45,6 +45,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     uint64_t digest;
 
     open_and_read(data, size, size, NULL);
+    if (size % 2)
+        author_add_noise(author, blt_checksum(data, size));
     blt_file_header_encode(&header, encoded);
     blt_put_bytes(&file, encoded, sizeof(encoded));
     damaged = patch(&script, &file);

@@ -21,6 +21,7 @@ struct author {
     struct blt_stamp stamp;
     uint64_t indexes[SLOTS], positions[SLOTS][2];
     uint64_t gsn, time_ns, digest;
+    uint64_t noise; /* the state of its random numbers; 0 for none */
     size_t tally_count;
     bool tampered;
 };
@@ -96,6 +97,11 @@ void author_free(struct author *author)
 {
     blt_encoder_free(author->encoder);
     free(author);
+}
+
+void author_add_noise(struct author *author, uint64_t seed)
+{
+    author->noise = seed;
 }
 
 uint64_t author_trace_id(const struct author *author)
@@ -266,7 +272,17 @@ static void change_header(struct author *author, struct blt_scanner *script, uns
     }
 }
 
-static bool patch_section(struct blt_scanner *script, const uint8_t *stored,
+static bool make_noise(struct author *author, struct blt_buffer *raw)
+{
+    uint64_t random = author->noise ? blt_random(&author->noise) : 1;
+
+    if (random % 3 || !raw->size)
+        return false;
+    raw->data[(random >> 32) % raw->size] ^= (uint8_t)(1U << (random >> 16) % 8);
+    return true;
+}
+
+static bool patch_section(struct author *author, struct blt_scanner *script, const uint8_t *stored,
                           struct blt_block_header *header, int section, struct blt_buffer *out)
 {
     size_t size = header->stored_size[section];
@@ -277,6 +293,7 @@ static bool patch_section(struct blt_scanner *script, const uint8_t *stored,
     raw.size = ZSTD_decompress(raw.data, raw.capacity, stored, size);
     insist(raw.size == header->raw_size[section]);
     patched = patch(script, &raw);
+    patched |= make_noise(author, &raw);
     if (patched) {
         insist(blt_buffer_room(out, ZSTD_compressBound(raw.size)));
         size =
@@ -307,7 +324,7 @@ static void seal(struct author *author, struct blt_scanner *script, struct blt_b
         const uint8_t *stored = sound.data + offset;
 
         offset += header.stored_size[section];
-        author->tampered |= patch_section(script, stored, &header, section, out);
+        author->tampered |= patch_section(author, script, stored, &header, section, out);
     }
     if (take_byte(script) == UINT8_MAX) {
         uint32_t *counts[] = {&header.events, &header.raw_size[0], &header.raw_size[1]};

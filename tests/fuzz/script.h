@@ -24,6 +24,9 @@ void author_free(struct author *author);
 /* Puts the next block into `out`, in place of what that held. */
 void author_block(struct author *author, struct blt_scanner *script, struct blt_buffer *out);
 
+/* Also changes one byte in some of its sections. A script's own patches seldom hit a column. */
+void author_add_noise(struct author *author, uint64_t seed);
+
 uint64_t author_trace_id(const struct author *author);
 
 /* The sum of digest_of() over all its events, unless a block was patched or skipped. */
