@@ -75,49 +75,56 @@ static __always_inline __u64 stamp_record_size(void)
 /* Under the lock. Merges `heard`, if any, and ticks. Returns the turn, and never 0. */
 static __always_inline __u64 step(struct clock *clock, const struct stamp_cells *heard)
 {
-    if (heard)
-        FOR_EACH_CELL (i, stamp_m)
-            clock->cells.at[i] = MAX(clock->cells.at[i], FRESH(heard->at[i]));
+    merge_cells(&clock->cells, heard);
     clock->index++;
     count_tick(clock, 1);
     return clock->turn;
 }
 
-/*
- * The ring cannot be entered under the lock. So this gives up, and returns 0, if another thread has
- * ticked since: its record might lie behind this one.
- */
-static __always_inline __u64 advance(struct clock *clock, const struct probe_task *id,
-                                     const struct stamp_cells *heard, __u32 traits, bool insist)
+static __always_inline void start_clock(struct clock *clock, const struct probe_task *id)
+{
+    clock->process_id = process_id_of(id);
+    /* A thread that execs becomes the leader, and finds what the old leader has left. */
+    raise_cells(&clock->cells, mailbox(MAILBOX_EXIT, clock->process_id));
+    clock->key = blt_tick_key(stamp_seed, clock->process_id);
+}
+
+enum company {
+    ALONE,    /* the process has one thread, and needs no lock */
+    YIELDING, /* to a thread that has ticked since the ring was entered: its record may lie behind
+               */
+    INSISTING,
+};
+
+/* Returns 0 if it has yielded. The ring cannot be entered under the lock. */
+static __always_inline __u64 advance(struct clock *clock, __u32 tid,
+                                     const struct stamp_cells *heard, __u32 traits,
+                                     enum company company)
 {
     __u64 turn = FRESH(clock->turn);
-    struct probe_stamp *record;
+    struct probe_stamp *record = reserve(PROBE_STAMP, 0, stamp_record_size());
+    __u32 m = stamp_m;
 
-    if (!clock->key) {
-        clock->process_id = process_id_of(id);
-        /* A thread that execs becomes the leader, and finds what the old leader has left. */
-        raise_cells(&clock->cells, mailbox(MAILBOX_EXIT, clock->process_id));
-        clock->key = blt_tick_key(stamp_seed, clock->process_id);
-    }
-    record = reserve(PROBE_STAMP, 0, stamp_record_size());
     if (!record) {
         bpf_spin_lock(&clock->lock);
         turn = step(clock, heard);
         bpf_spin_unlock(&clock->lock);
         return turn;
     }
-    record->tid = id->tid;
+    record->tid = tid;
     record->traits = traits;
-    bpf_spin_lock(&clock->lock);
-    if (!insist && turn != clock->turn) {
+    if (company != ALONE)
+        bpf_spin_lock(&clock->lock);
+    if (company == YIELDING && turn != clock->turn) {
         bpf_spin_unlock(&clock->lock);
         bpf_ringbuf_discard(record, BPF_RB_NO_WAKEUP);
         return 0;
     }
     turn = step(clock, heard);
-    FOR_EACH_CELL (i, stamp_m)
+    FOR_EACH_CELL (i, m)
         record->cells[i] = clock->cells.at[i];
-    bpf_spin_unlock(&clock->lock);
+    if (company != ALONE)
+        bpf_spin_unlock(&clock->lock);
     submit(record, stamp_record_size());
     return turn;
 }
@@ -132,12 +139,18 @@ static __always_inline void leave_clock(const struct clock *clock)
 CHECKED_ONCE __attribute__((flatten)) __u64
 try_tick(const struct thread *thread, const struct stamp_cells *heard, __u32 traits, bool insist)
 {
-    struct clock *clock = clock_of(bpf_get_current_task_btf(), true);
+    struct task_struct *task = bpf_get_current_task_btf();
+    struct clock *clock = clock_of(task, true);
     __u64 turn;
 
     if (!clock || !thread)
         return 0;
-    turn = advance(clock, &thread->id, heard, traits, insist);
+    if (!clock->key)
+        start_clock(clock, &thread->id);
+    if (task->signal->nr_threads == 1)
+        turn = advance(clock, thread->id.tid, heard, traits, ALONE);
+    else
+        turn = advance(clock, thread->id.tid, heard, traits, insist ? INSISTING : YIELDING);
     if (thread->exiting)
         leave_clock(clock);
     return turn;

@@ -45,7 +45,21 @@ static __always_inline struct stamp_cells *mailbox(enum mailbox kind, __u64 name
     return stamp_m ? bpf_map_lookup_elem(&mailboxes, &key) : 0;
 }
 
-/* Without a lock: whoever reads meanwhile gets at least what was there before. */
+/* For the only writer, such as the holder of a lock. */
+static __always_inline void merge_cells(struct stamp_cells *cells, const struct stamp_cells *from)
+{
+    __u32 m = stamp_m;
+
+    if (!from)
+        return;
+    FOR_EACH_CELL (i, m) {
+        __u64 own = cells->at[i], other = FRESH(from->at[i]);
+
+        cells->at[i] = MAX(own, other);
+    }
+}
+
+/* For one of several writers. Whoever reads meanwhile gets at least what was there before. */
 CHECKED_ONCE int raise_cells(struct stamp_cells *cells, const struct stamp_cells *to)
 {
     if (!cells || !to)

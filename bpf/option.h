@@ -15,6 +15,9 @@
 /* A path may drop every SYN that has an unknown option, so later ones go without. */
 #define OFFERED_SYNS 2
 
+/* For the usual stamp the compiler works out every shift and place. */
+#define USUAL_M 8
+
 #define CALLBACKS (BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG | BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG)
 
 const volatile __u32 fingerprint = 0;
@@ -88,7 +91,11 @@ static __always_inline bool believe(enum stamp_verdict verdict)
 CHECKED_ONCE __attribute__((flatten)) int encode(struct stamp_option *option, __u32 size,
                                                  const struct stamp_cells *cells)
 {
-    if (option && cells && stamp_m)
+    if (!option || !cells || !stamp_m)
+        return 0;
+    if (stamp_m == USUAL_M && size == STAMP_MAX_SIZE)
+        stamp_write(option, STAMP_MAX_SIZE, USUAL_M, fingerprint, cells);
+    else
         stamp_write(option, size, stamp_m, fingerprint, cells);
     return 0;
 }
@@ -96,7 +103,11 @@ CHECKED_ONCE __attribute__((flatten)) int encode(struct stamp_option *option, __
 CHECKED_ONCE __attribute__((flatten)) bool decode(const struct stamp_option *option,
                                                   struct stamp_cells *cells)
 {
-    return option && cells && stamp_m && believe(stamp_read(option, stamp_m, fingerprint, cells));
+    if (!option || !cells || !stamp_m)
+        return false;
+    if (stamp_m == USUAL_M && option->bytes[1] == STAMP_MAX_SIZE)
+        return believe(stamp_read(option, USUAL_M, fingerprint, cells));
+    return believe(stamp_read(option, stamp_m, fingerprint, cells));
 }
 
 static __always_inline void listens(struct bpf_sock_ops *segment, struct socket_state *state)
@@ -165,7 +176,7 @@ static __always_inline void reserve_option(struct bpf_sock_ops *segment, struct 
 static __always_inline void write_option(struct bpf_sock_ops *segment, const struct wire *wire)
 {
     const struct tcp_header *header = header_of(segment);
-    struct stamp_option option;
+    struct stamp_option option = {0};
 
     if (!header || (wire ? !wire->reserved : segment->is_fullsock))
         return;
@@ -177,9 +188,10 @@ static __always_inline void write_option(struct bpf_sock_ops *segment, const str
         if (!bpf_map_lookup_elem(&offers, &offer) || mailbox(MAILBOX_TCP_SYN, syn))
             return;
     }
-    stamp_write_hello(&option, fingerprint);
     if (wire && !(segment->skb_tcp_flags & TCP_SYN))
         encode(&option, wire->reserved, &wire->out);
+    else
+        stamp_write_hello(&option, fingerprint);
     bpf_store_hdr_opt(segment, &option, sizeof(option), 0);
 }
 
@@ -192,7 +204,7 @@ static __always_inline void take_stamp(const struct bpf_sock_ops *segment, struc
     __u32 bytes;
     __u64 end;
 
-    raise_cells(&wire->in, cells);
+    merge_cells(&wire->in, cells);
     if (!header)
         return;
     bytes = segment->skb_len - (header->words >> 4) * 4;

@@ -29,7 +29,8 @@ static __always_inline void stamp_fork(const struct thread *thread, struct task_
     if (!clock)
         return;
     stamp_event(thread, 0, true);
-    advance(clock, id, own_cells(), 0, true);
+    start_clock(clock, id);
+    advance(clock, id->tid, own_cells(), 0, ALONE);
 }
 
 SEC("tp_btf/sched_process_fork")

@@ -29,11 +29,14 @@ static __always_inline struct wire *wire_of(void *sk, bool create)
 }
 
 /* After the tick of a send or a close. */
-static __noinline void tcp_pass_on(struct wire *wire, enum mailbox kind, __u32 out_base)
+static __noinline void tcp_pass_on(struct wire *wire, enum mailbox kind, __u32 out_base,
+                                   bool locked)
 {
     const struct stamp_cells *cells = own_cells();
 
-    if (wire)
+    if (wire && locked)
+        merge_cells(&wire->out, cells);
+    else if (wire)
         raise_cells(&wire->out, cells);
     if (!wire || !wire->agreed)
         post(kind, out_base, cells);
@@ -49,7 +52,7 @@ static __always_inline void tcp_stamp_send(struct thread *thread, struct sock *s
         return;
     /* Within the host, the agent sees for itself whether the stamp was in time. */
     stamp_send(thread, late && wire);
-    tcp_pass_on(wire, MAILBOX_TCP_DATA, out_base);
+    tcp_pass_on(wire, MAILBOX_TCP_DATA, out_base, !late);
 }
 
 /* After the tick of a connect. */
