@@ -146,8 +146,10 @@ static __always_inline void find_reaped(struct thread *thread, const struct task
         return;
     reaping.head = line->head;
     tail = FRESH(line->tail);
-    if (tail - reaping.head > ZOMBIES_SEEN)
+    if (tail - reaping.head > ZOMBIES_SEEN) {
+        count_blind(PROBE_BLIND_CHILDREN, tail - ZOMBIES_SEEN - reaping.head);
         reaping.head = tail - ZOMBIES_SEEN;
+    }
     reaping.place.number = reaping.head;
     bpf_loop(tail - reaping.head, report_if_reaped, &reaping, 0);
     line->head = reaping.head;
@@ -159,6 +161,8 @@ static __always_inline bool await_accept(__u64 sk, __u64 socket)
 
     if (listed)
         __sync_fetch_and_add(&unaccepted_count, 1);
+    else
+        lose(1);
     return listed;
 }
 

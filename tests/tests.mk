@@ -16,7 +16,9 @@ TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 test:
 	@tools/install-packages build demo systems test vm
 	@$(MAKE) $(JOBS) -s test-programs
-	@$(MAKE) -j1 test-unit test-fuzz test-probe test-system test-vm
+	@$(MAKE) -j1 test-unit test-fuzz
+	@$(MAKE) -j2 -O test-probe test-system
+	@$(MAKE) test-vm
 
 test-programs: $(TEST_PROGRAMS)
 

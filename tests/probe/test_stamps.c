@@ -17,23 +17,6 @@ enum {
 };
 
 static struct pair stream, local, datagrams;
-static void (*near_end)(int fd), (*far_end)(int fd);
-
-static void answer(int fd)
-{
-    for (int i = 0; i < ROUNDS; i++) {
-        get(fd, 10);
-        put(fd, 20);
-    }
-}
-
-static void ask(int fd)
-{
-    for (int i = 0; i < ROUNDS; i++) {
-        put(fd, 10);
-        get(fd, 20);
-    }
-}
 
 static void read_each_protocol(int unused)
 {
@@ -119,83 +102,20 @@ static void in_threads(void (*work)(int fd), const int fds[THREADS])
         join_thread(threads[i]);
 }
 
-static void serve(int unused)
+static void answer(int fd)
 {
-    int listener, fds[THREADS];
-
-    (void)unused;
-    await_stage(ATTACHED);
-    listener = listener_at(ip_address("10.0.0.2", PORT));
-    reach_stage(LISTENING);
-    for (int i = 0; i < THREADS; i++)
-        fds[i] = accepted_from(listener);
-    in_threads(far_end, fds);
-    for (int i = 0; i < THREADS; i++)
-        must(!get_flags(fds[i], 1, 0));
-}
-
-static void call(int unused)
-{
-    struct address server = ip_address("10.0.0.2", PORT);
-    int fds[THREADS];
-
-    (void)unused;
-    await_stage(LISTENING);
-    for (int i = 0; i < THREADS; i++) {
-        fds[i] = bound_socket(ip_address("10.0.0.1", 0), SOCK_STREAM);
-        must(!connect(fds[i], SOCKADDR(server)));
+    for (int i = 0; i < ROUNDS; i++) {
+        get(fd, 10);
+        put(fd, 20);
     }
-    in_threads(near_end, fds);
 }
 
-static void two_hosts(void)
+static void ask(int fd)
 {
-    pid_t server, client;
-
-    make_two_hosts();
-    server = in_process(serve, -1);
-    client = in_process(call, -1);
-    ledger->chosen = server;
-    ledger->also_chosen = client;
-    reach_stage(READY);
-    join_process(server);
-    join_process(client);
-}
-
-/* Returns the gaps. */
-static size_t record_two_hosts(void (*client)(int fd), void (*server)(int fd))
-{
-    struct recording recordings[2];
-    char paths[2][64], pids[2][16];
-    pid_t pid;
-
-    near_end = client;
-    far_end = server;
-    pid = start_workload(two_hosts);
-    await_stage(READY);
-    for (int i = 0; i < 2; i++) {
-        snprintf(paths[i], sizeof(paths[i]), "/tmp/bloomtrace-probe-test-%d-%d.blt", getpid(), i);
-        snprintf(pids[i], sizeof(pids[i]), "%d", i ? ledger->also_chosen : ledger->chosen);
-        recordings[i] = start_recording_to(
-            paths[i], (const char *const[]){"-p", pids[i], "--host", i ? "b" : "a", NULL});
+    for (int i = 0; i < ROUNDS; i++) {
+        put(fd, 10);
+        get(fd, 20);
     }
-    reach_stage(ATTACHED);
-    await_workload(pid);
-    for (int i = 0; i < 2; i++)
-        stop_recording(recordings[i], 0);
-    merge_recordings(paths[0], paths[1]);
-    assert_int_equal(blt_trace_info(outcome.trace)->hosts, 2);
-    assert_int_equal(count_of(BLT_ACCEPT), THREADS);
-    assert_int_equal(count_of(BLT_EOF), THREADS);
-    assert_int_equal(
-        count_unmatched(BLT_RECV) + count_unmatched(BLT_ACCEPT) + count_unmatched(BLT_EOF), 0);
-    return check_stamps();
-}
-
-TEST(stamps_cross_between_threaded_programs_on_two_hosts)
-{
-    assert_int_equal(record_two_hosts(ask, answer), 0);
-    assert_int_equal(count_of(BLT_RECV), 2 * THREADS * ROUNDS);
 }
 
 static void upload(int fd)
@@ -210,12 +130,6 @@ static void download(int fd)
     for (size_t i = 0; i < 16; i++)
         get(fd, MIB / 16);
     put(fd, 1);
-}
-
-TEST(stamps_cross_with_sends_that_block)
-{
-    assert_int_equal(record_two_hosts(upload, download), 0);
-    assert_true(count_of(BLT_SEND) > 2UL * THREADS);
 }
 
 /* Both ends send at once and both lose segments, so data goes out beside SACK blocks. */
@@ -241,20 +155,123 @@ static void trade_through_loss(int fd)
     }
 }
 
-TEST(under_loss_a_stamp_crosses_or_the_gap_is_marked)
-{
-    size_t gaps = record_two_hosts(trade_through_loss, trade_through_loss);
+/* One after the other, each on a port of its own. An agent is slow to start under emulation. */
+enum {
+    SMALL,
+    BULK,
+    LOSSY,
+    SCENES
+};
 
-    assert_true(gaps < count_of(BLT_RECV) / 4);
+static void serve(int unused)
+{
+    static void (*const works[SCENES])(int fd) = {answer, download, trade_through_loss};
+    int listeners[SCENES], fds[THREADS];
+
+    (void)unused;
+    await_stage(ATTACHED);
+    for (uint16_t scene = 0; scene < SCENES; scene++)
+        listeners[scene] = listener_at(ip_address("10.0.0.2", PORT + scene));
+    reach_stage(LISTENING);
+    for (int scene = 0; scene < SCENES; scene++) {
+        for (int i = 0; i < THREADS; i++)
+            fds[i] = accepted_from(listeners[scene]);
+        in_threads(works[scene], fds);
+        for (int i = 0; i < THREADS; i++)
+            must(!get_flags(fds[i], 1, 0));
+    }
+}
+
+static void call(int unused)
+{
+    static void (*const works[SCENES])(int fd) = {ask, upload, trade_through_loss};
+    int fds[THREADS];
+
+    (void)unused;
+    await_stage(LISTENING);
+    for (uint16_t scene = 0; scene < SCENES; scene++) {
+        struct address server = ip_address("10.0.0.2", PORT + scene);
+
+        for (int i = 0; i < THREADS; i++) {
+            fds[i] = bound_socket(ip_address("10.0.0.1", 0), SOCK_STREAM);
+            must(!connect(fds[i], SOCKADDR(server)));
+        }
+        in_threads(works[scene], fds);
+        for (int i = 0; i < THREADS; i++)
+            close(fds[i]);
+    }
+}
+
+static void two_hosts(void)
+{
+    pid_t server, client;
+
+    make_two_hosts();
+    server = in_process(serve, -1);
+    client = in_process(call, -1);
+    ledger->chosen = server;
+    ledger->also_chosen = client;
+    reach_stage(READY);
+    join_process(server);
+    join_process(client);
+}
+
+static void record_two_hosts(void)
+{
+    struct recording recordings[2];
+    char paths[2][64], pids[2][16];
+    pid_t pid;
+
+    pid = start_workload(two_hosts);
+    await_stage(READY);
+    for (int i = 0; i < 2; i++) {
+        snprintf(paths[i], sizeof(paths[i]), "/tmp/bloomtrace-probe-test-%d-%d.blt", getpid(), i);
+        snprintf(pids[i], sizeof(pids[i]), "%d", i ? ledger->also_chosen : ledger->chosen);
+        recordings[i] = start_recording_to(
+            paths[i], (const char *const[]){"-p", pids[i], "--host", i ? "b" : "a", NULL});
+    }
+    reach_stage(ATTACHED);
+    await_workload(pid);
+    for (int i = 0; i < 2; i++)
+        stop_recording(recordings[i], 0);
+    merge_recordings(paths[0], paths[1]);
+}
+
+static size_t count_in_scene(int scene, enum blt_kind kind, bool only_gaps)
+{
+    char server[32];
+    size_t count = 0;
+
+    snprintf(server, sizeof(server), "10.0.0.2:%d", PORT + scene);
+    for (size_t i = 0; i < outcome.count; i++) {
+        const struct blt_event *event = &outcome.events[i].event;
+
+        count += event->kind == kind && (event->wire_gap || !only_gaps) &&
+                 (!strcmp(event->link->local, server) || !strcmp(event->link->remote, server));
+    }
+    return count;
+}
+
+TEST(stamps_cross_between_threaded_hosts_and_under_loss_each_gap_is_marked)
+{
+    record_two_hosts();
+    assert_int_equal(blt_trace_info(outcome.trace)->hosts, 2);
+    assert_int_equal(count_of(BLT_ACCEPT), SCENES * THREADS);
+    assert_int_equal(count_of(BLT_EOF), SCENES * THREADS);
+    assert_int_equal(count_in_scene(SMALL, BLT_RECV, false), 2 * THREADS * ROUNDS);
+    assert_true(count_in_scene(BULK, BLT_SEND, false) > 2UL * THREADS);
+    assert_int_equal(
+        count_unmatched(BLT_RECV) + count_unmatched(BLT_ACCEPT) + count_unmatched(BLT_EOF), 0);
+    assert_int_equal(check_stamps(),
+                     count_in_scene(LOSSY, BLT_RECV, true) + count_in_scene(LOSSY, BLT_EOF, true));
+    assert_true(count_in_scene(LOSSY, BLT_RECV, true) < count_in_scene(LOSSY, BLT_RECV, false) / 4);
 }
 
 int test_stamps(void)
 {
     const struct CMUnitTest stamps[] = {
         cmocka_unit_test(the_kernels_clock_is_algorithm_1),
-        cmocka_unit_test(stamps_cross_between_threaded_programs_on_two_hosts),
-        cmocka_unit_test(stamps_cross_with_sends_that_block),
-        cmocka_unit_test(under_loss_a_stamp_crosses_or_the_gap_is_marked),
+        cmocka_unit_test(stamps_cross_between_threaded_hosts_and_under_loss_each_gap_is_marked),
     };
 
     return cmocka_run_group_tests(stamps, NULL, NULL);

@@ -37,8 +37,12 @@ static bool in_range(const struct option *option, uint64_t number)
 
 bool parse_text(const struct option *option, const char *text)
 {
-    if (!*text || (option->most && strlen(text) > option->most)) {
-        say(*text ? "%s is too long: '%s'" : "%s cannot be empty%s", option->name, text);
+    if (!*text) {
+        say("%s cannot be empty", option->name);
+        return false;
+    }
+    if (option->most && strlen(text) > option->most) {
+        say("%s is too long, at over %" PRIu64 " bytes: '%s'", option->name, option->most, text);
         return false;
     }
     *(const char **)option->target = text;

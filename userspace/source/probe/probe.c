@@ -387,6 +387,8 @@ static int tally_blind_spots(struct blt_probe *probe)
                                      "buffers spliced out of UNIX sockets were not traced"},
         [PROBE_BLIND_LOG_BYTES] = {"log_bytes_lost", "bytes of output were not recorded",
                                    .is_gap = true},
+        [PROBE_BLIND_CHILDREN] = {"forgotten_children",
+                                  "exited children were forgotten, so a wait may be missing"},
         [PROBE_BLIND_MALFORMED_OPTIONS] = {"wire_malformed",
                                            "malformed stamp options were ignored"},
         [PROBE_BLIND_FOREIGN_OPTIONS] = {"wire_foreign",
