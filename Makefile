@@ -6,7 +6,8 @@ BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
 PYTHON ?= /usr/bin/python3
 
 MAKEFLAGS += --no-print-directory --no-builtin-rules
-JOBS := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+# Expanded late, since MAKEFLAGS shows the caller's -j only in a recipe.
+JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 CFLAGS ?= -O2 -g
 LDFLAGS ?= -Wl,-z,relro,-z,now
