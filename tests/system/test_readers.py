@@ -117,6 +117,7 @@ def test_a_file_that_cannot_be_read_is_named(command):
     ([], "command"),
     (["recrod"], "'recrod'"),
     (["report", "--jso"], "'--jso'"),
+    (["help", "recrod"], "'recrod'"),
     (["report", "one", "two"], "'two'"),
     (["report", "--json=yes"], "--json"),
     (["record"], "-- CMD"),
@@ -143,3 +144,4 @@ def test_help_goes_to_stdout_for_every_command():
     for command in commands:
         result = bloomtrace(command, "--help")
         assert result.stdout.startswith(f"Usage: bloomtrace {command}") and not result.stderr
+        assert bloomtrace("help", command).stdout == result.stdout

@@ -45,20 +45,27 @@ static int print_version(void)
     return print_last(&out);
 }
 
+static int run_command(const char *name, int argc, char **argv)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        if (!strcmp(name, commands[i]->name))
+            return commands[i]->run(commands[i], argc, argv);
+    return misuse(NULL, "there is no command '%s'", name);
+}
+
 static int dispatch(int argc, char **argv)
 {
     if (argc < 2)
         return misuse(NULL, "name a command, such as record or report");
+    if (argc > 2 && !strcmp(argv[1], "help"))
+        return run_command(argv[2], 1, (char *[]){"--help", NULL});
     if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help"))
         return list_commands();
     if (!strcmp(argv[1], HELP_AS_TABLE))
         return tabulate_commands();
     if (!strcmp(argv[1], "--version"))
         return print_version();
-    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-        if (!strcmp(argv[1], commands[i]->name))
-            return commands[i]->run(commands[i], argc - 2, argv + 2);
-    return misuse(NULL, "there is no command '%s'", argv[1]);
+    return run_command(argv[1], argc - 2, argv + 2);
 }
 
 static void carry_on(int signal)

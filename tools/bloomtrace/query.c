@@ -104,6 +104,6 @@ static int run(const struct command *command, int argc, char **argv)
 const struct command query_command = {
     .name = "query",
     .synopsis = "[FILE [FILE]] --from EVENT --to EVENT [OPTION...]" EVENT_HELP,
-    .summary = "Say whether one event caused another",
+    .summary = "Say whether one event could have caused another",
     .run = run,
 };
