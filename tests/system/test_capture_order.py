@@ -25,6 +25,12 @@ def test_messages_that_cross_on_the_wire_are_concurrent():
     assert json_object("query", "capture", "--from", 1, "--to", 2)["relation"] == "concurrent"
 
 
+def test_a_capture_has_one_clock_and_so_no_offsets():
+    summary = report(save(pcap(exchange())))
+    assert summary["hosts"] == 2 and summary["kinds"]["recv"] == 2
+    assert "clock_offsets" not in summary
+
+
 def test_a_hole_leaves_its_receive_unmatched():
     a, b, packets = connection()
     packets += [a.packet(10), a.packet(20), a.packet(30), b.answer(), a.packet(5), b.answer()]

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/util.h"
+#include "trace/format.h"
 
 /* A send is timed at its return, which for a large one can be long after its first bytes left. */
 #define LARGEST_TIMELY_SEND 4096
@@ -111,7 +112,8 @@ int blt_estimate_offsets(const struct blt_trace *trace, const struct blt_graph *
     int rc;
 
     offsets->count = offsets->reference = 0;
-    if (most < 2)
+    /* Packets are stamped by the one clock that saw them pass, and not by their hosts'. */
+    if (most < 2 || blt_trace_tally(trace, BLT_TALLY_PACKETS))
         return 0;
     places = calloc(info->processes, sizeof(*places));
     trips = calloc(most * most, sizeof(*trips));

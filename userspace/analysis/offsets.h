@@ -13,7 +13,7 @@ struct blt_offset {
     bool known;        /* edges lead both ways between it and the reference, perhaps via others */
 };
 
-/* Sorted by name. Empty unless edges lead both ways between two hosts. */
+/* Sorted by name. Empty unless edges lead both ways between two hosts, and for a capture. */
 struct blt_offsets {
     struct blt_offset hosts[BLT_MAX_OFFSETS];
     uint32_t count;

@@ -85,6 +85,7 @@ enum blt_tag {
 };
 
 #define BLT_TALLY_LOST      "lost"
+#define BLT_TALLY_PACKETS   "packets"
 #define BLT_TALLY_WIRE_GAPS "wire_gaps"
 
 #define BLT_MISSING_BLOCKS(count)                                                                  \

@@ -1,3 +1,4 @@
+#include "trace/format.h"
 #include "view/advice.h"
 #include "view/json.h"
 #include "view/quality.h"
@@ -31,7 +32,7 @@ static void put_by_kind(struct blt_buffer *out, const char *key, const uint64_t 
 static void put_tallies(struct blt_buffer *out, const struct blt_trace_info *info)
 {
     for (size_t i = 0; i < info->tally_count; i++)
-        if (!strcmp(info->tallies[i].name, "packets"))
+        if (!strcmp(info->tallies[i].name, BLT_TALLY_PACKETS))
             blt_json_number(out, "packets", info->tallies[i].count);
     blt_json_open(out, "tallies", "{");
     for (size_t i = 0; i < info->tally_count; i++) {

@@ -3,9 +3,10 @@
 #include <stdlib.h>
 
 #include "source/capture/internal.h"
+#include "trace/format.h"
 
 static const struct blt_tally tallies[BLT_COUNT_KINDS] = {
-    [BLT_COUNT_PACKETS] = {"packets", "packets were read"},
+    [BLT_COUNT_PACKETS] = {BLT_TALLY_PACKETS, "packets were read"},
     [BLT_COUNT_FILTERED] = {"filtered", "packets were left out by the filter"},
     [BLT_COUNT_BACKWARDS] = {"time_backwards", "packets are stamped earlier than the one before, "
                                                "and could not be moved ahead of it"},
