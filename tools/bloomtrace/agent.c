@@ -54,16 +54,10 @@ static void print_event(void *context, const struct blt_event *event,
 
 static int watch_signals(struct agent *agent, sigset_t *original_mask)
 {
-    struct sigaction hangup;
     sigset_t signals;
 
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGINT);
-    sigaddset(&signals, SIGTERM);
+    list_stop_signals(&signals);
     sigaddset(&signals, SIGCHLD);
-    /* Under nohup, a closed terminal is no reason to stop. */
-    if (!sigaction(SIGHUP, NULL, &hangup) && hangup.sa_handler != SIG_IGN)
-        sigaddset(&signals, SIGHUP);
     /* If that were ignored, the command's status would be thrown away. */
     signal(SIGCHLD, SIG_DFL);
     sigprocmask(SIG_BLOCK, &signals, original_mask);

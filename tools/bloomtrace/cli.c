@@ -41,6 +41,18 @@ bool wants_debugging(void)
     return getenv("BLOOMTRACE_DEBUG");
 }
 
+void list_stop_signals(sigset_t *signals)
+{
+    struct sigaction hangup;
+
+    sigemptyset(signals);
+    sigaddset(signals, SIGINT);
+    sigaddset(signals, SIGTERM);
+    /* Under nohup, a closed terminal is no reason to stop. */
+    if (!sigaction(SIGHUP, NULL, &hangup) && hangup.sa_handler != SIG_IGN)
+        sigaddset(signals, SIGHUP);
+}
+
 void clear_status(void)
 {
     if (atomic_exchange(&status_shown, false))

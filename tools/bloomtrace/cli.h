@@ -2,6 +2,7 @@
 #ifndef BLT_TOOLS_CLI_H
 #define BLT_TOOLS_CLI_H
 
+#include <signal.h>
 #include <stdbool.h>
 
 #include "base/bytes.h"
@@ -37,6 +38,9 @@ void tell_user(const char *message);
 
 /* Whether BLOOMTRACE_DEBUG is set. */
 bool wants_debugging(void);
+
+/* The signals that ask a running command to end. */
+void list_stop_signals(sigset_t *signals);
 
 /* Replaces the line of progress on stderr, if that is a terminal. Any other output clears it. */
 void show_status(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -1,5 +1,4 @@
 #include <signal.h>
-#include <string.h>
 
 #include "base/util.h"
 #include "fleet/collector.h"
@@ -8,7 +7,6 @@
 #include "view/text.h"
 
 #define DEFAULT_WAIT_NS (10 * NS_PER_S)
-#define MAX_RING        (1ULL << 40)
 
 struct collection {
     struct blt_fleet_options fleet;
@@ -20,19 +18,6 @@ struct collection {
     struct blt_roster *roster;
     sigset_t signals;
 };
-
-/* Blocked before libnats starts its threads, which would otherwise take them. */
-static void block_signals(sigset_t *signals)
-{
-    struct sigaction hangup;
-
-    sigemptyset(signals);
-    sigaddset(signals, SIGINT);
-    sigaddset(signals, SIGTERM);
-    if (!sigaction(SIGHUP, NULL, &hangup) && hangup.sa_handler != SIG_IGN)
-        sigaddset(signals, SIGHUP);
-    sigprocmask(SIG_BLOCK, signals, NULL);
-}
 
 static bool was_signalled(const struct collection *collection)
 {
@@ -75,7 +60,9 @@ static int collect(struct collection *collection)
     struct blt_error error;
     int rc;
 
-    block_signals(&collection->signals);
+    /* Blocked before libnats starts its threads, which would otherwise take them. */
+    list_stop_signals(&collection->signals);
+    sigprocmask(SIG_BLOCK, &collection->signals, NULL);
     if (blt_collector_new(&collection->fleet, &collection->collector, &error))
         return fail("%s", error.message);
     if (start_merging(merging, collection->path, &collection->trace))
@@ -83,7 +70,7 @@ static int collect(struct collection *collection)
     collection->roster =
         blt_roster_new(merging->merge, collection->hosts, collection->wait_ns, tell_user);
     if (!collection->roster)
-        return fail("out of memory");
+        return fail(BLT_NO_MEMORY);
     if (publish_output(&merging->output))
         return STATUS_FAILED;
     say("collecting");
@@ -99,8 +86,7 @@ static int run(const struct command *command, int argc, char **argv)
         .path = DEFAULT_TRACE,
         .wait_ns = DEFAULT_WAIT_NS};
     const struct option options[] = {
-        {"-o", "FILE", "the trace to write (default: " DEFAULT_TRACE ")", parse_text,
-         &collection.path},
+        TRACE_OPTION(&collection.path),
         {"--hosts", "NAME[,NAME...]", "expect these, and stop when all recordings have ended",
          parse_text, &collection.hosts},
         {"--wait", "SECONDS", "how long a silent host holds the others back (default: 10)",
@@ -108,8 +94,7 @@ static int run(const struct command *command, int argc, char **argv)
         {"--duration", "SECONDS", "stop after this long", parse_seconds, &collection.duration_ns},
         STREAM_OPTION(&collection.fleet, NULL),
         STREAM_SIZE_OPTION(&collection.fleet, NULL),
-        {"--ring", "SIZE", "the most that the file grows to (default: 1G)", parse_size,
-         &collection.trace.ring_bytes, BLT_MIN_RING, MAX_RING},
+        RING_OPTION(&collection.trace.ring_bytes),
         M_OPTION(&collection.trace.bloom, "(default: 16)"),
         K_OPTION(&collection.trace.bloom, "(default: 2)"),
         SEED_OPTION(&collection.trace.bloom, "(default: 0)", NULL),

@@ -1,3 +1,4 @@
+#include "base/util.h"
 #include "listing.h"
 #include "lookup.h"
 
@@ -11,7 +12,7 @@ static int print_cone(struct input *input, const struct listing *listing,
     if (open_input(input) || load_graph(input) || find_event(input, reference, &apex))
         return STATUS_FAILED;
     if (blt_cone_find(&cone, input->graph, apex, side))
-        return fail("out of memory");
+        return fail(BLT_NO_MEMORY);
     status = print_listing(input, listing, &cone);
     blt_cone_release(&cone);
     return status;
@@ -25,11 +26,9 @@ static int run(const struct command *command, int argc, char **argv)
     const struct option options[] = {
         {"--past", "EVENT", "list all that led to this event", parse_event, &past},
         {"--future", "EVENT", "list all that this event led to", parse_event, &future},
-        LISTING_OPTIONS(&listing),
-        INPUT_BLOOM_OPTIONS(&input),
         {0},
     };
-    int status = parse_reader(command, options, argc, argv, &input);
+    int status = parse_listing(command, options, argc, argv, &input, &listing);
 
     if (status != PARSED)
         return status;

@@ -1,12 +1,12 @@
 #include "console.h"
 
 #include <stdio.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/util.h"
 #include "cli.h"
-#include "view/text.h"
 
 #define ECHO_CHUNK       65536
 #define ECHO_BACKLOG     (64U << 20)

@@ -4,12 +4,7 @@ static int run(const struct command *command, int argc, char **argv)
 {
     struct listing listing = {0};
     struct input input = {0};
-    const struct option options[] = {
-        LISTING_OPTIONS(&listing),
-        INPUT_BLOOM_OPTIONS(&input),
-        {0},
-    };
-    int status = parse_reader(command, options, argc, argv, &input);
+    int status = parse_listing(command, NO_OPTIONS, argc, argv, &input, &listing);
 
     if (status != PARSED)
         return status;

@@ -41,6 +41,12 @@ static void limit_matching(size_t bytes)
 int parse_reader(const struct command *command, const struct option *options, int argc, char **argv,
                  struct input *input)
 {
+    return parse_reader_with(command, options, NO_OPTIONS, argc, argv, input);
+}
+
+int parse_reader_with(const struct command *command, const struct option *options,
+                      const struct option *more, int argc, char **argv, struct input *input)
+{
     struct blt_log_options *log = &input->import.log;
     const struct option shared[] = {
         CAPTURE_OPTIONS(&input->import.capture, "capture"),
@@ -53,8 +59,9 @@ int parse_reader(const struct command *command, const struct option *options, in
         {0},
     };
     struct operands operands = {.most = input->second_path ? 2 : 1};
-    int status = parse_arguments(command, (const struct option *const[]){options, shared, NULL},
-                                 argc, argv, &operands);
+    int status =
+        parse_arguments(command, (const struct option *const[]){options, more, shared, NULL}, argc,
+                        argv, &operands);
 
     input->path = operands.count ? operands.values[0] : DEFAULT_TRACE;
     if (input->second_path && operands.count > 1)

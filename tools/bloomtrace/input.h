@@ -43,6 +43,10 @@ struct input {
 int parse_reader(const struct command *command, const struct option *options, int argc, char **argv,
                  struct input *input);
 
+/* The same, with a second table that several commands share. */
+int parse_reader_with(const struct command *command, const struct option *options,
+                      const struct option *more, int argc, char **argv, struct input *input);
+
 /* Both return a status, and have said what went wrong. */
 int open_input(struct input *input);
 int load_graph(struct input *input);

@@ -19,7 +19,7 @@ struct printer {
     int status;
 };
 
-bool parse_name(const struct option *option, const char *text)
+static bool parse_name(const struct option *option, const char *text)
 {
     struct names *names = option->target;
 
@@ -47,7 +47,7 @@ static bool parse_set(const struct option *option, const char *text, const char 
     return true;
 }
 
-bool parse_kinds(const struct option *option, const char *text)
+static bool parse_kinds(const struct option *option, const char *text)
 {
     const char *names[BLT_KIND_COUNT];
 
@@ -56,7 +56,7 @@ bool parse_kinds(const struct option *option, const char *text)
     return parse_set(option, text, names, BLT_KIND_COUNT);
 }
 
-bool parse_protocols(const struct option *option, const char *text)
+static bool parse_protocols(const struct option *option, const char *text)
 {
     const char *names[BLT_PROTO_COUNT];
 
@@ -65,12 +65,41 @@ bool parse_protocols(const struct option *option, const char *text)
     return parse_set(option, text, names, BLT_PROTO_COUNT);
 }
 
-bool parse_time(const struct option *option, const char *text)
+static bool parse_time(const struct option *option, const char *text)
 {
     if (blt_moment_parse(text, option->target))
         return true;
     say("%s takes a time like " BLT_MOMENT_FORMS ", not '%s'", option->name, text);
     return false;
+}
+
+int parse_listing(const struct command *command, const struct option *options, int argc,
+                  char **argv, struct input *input, struct listing *listing)
+{
+    const struct option shared[] = {
+        {"--json", NULL, "print one JSON object a line", .target = &listing->json},
+        {"--clocks", NULL, "add each event's vector clock and Bloom clock",
+         .target = &listing->clocks},
+        {"--process", "PROCESS", "only of this label, name or pid; may be repeated", parse_name,
+         &listing->processes},
+        {"--kind", "LIST", "only of these kinds, like send,recv", parse_kinds,
+         &listing->filter.kinds},
+        {"--proto", "LIST", "only over these of tcp, udp and unix", parse_protocols,
+         &listing->filter.protocols},
+        {"--port", "LIST", "only with one of these ports at either end", parse_list,
+         &listing->ports, 1, UINT16_MAX},
+        {"--since", "TIME", "only from then on: 14:03:07.25, or +1.5 from the start", parse_time,
+         &listing->since, .given = &listing->since_given},
+        {"--until", "TIME", "only up to then", parse_time, &listing->until,
+         .given = &listing->until_given},
+        {"--text", "TEXT", "only lines that hold this", parse_text, &listing->filter.text},
+        {"--unmatched", NULL, "only those with a cause that is unknown",
+         .target = &listing->filter.unmatched},
+        INPUT_BLOOM_OPTIONS(input),
+        {0},
+    };
+
+    return parse_reader_with(command, options, shared, argc, argv, input);
 }
 
 static int fail_process(const struct input *input, const char *words)
@@ -124,7 +153,7 @@ static int add_clocks(struct input *input, struct printer *printer)
         return STATUS_FAILED;
     printer->replay = blt_replay_new(input->graph, &input->bloom);
     if (!printer->replay)
-        return fail("out of memory");
+        return fail(BLT_NO_MEMORY);
     printer->view.clocks = blt_replay_clocks(printer->replay);
     return STATUS_DONE;
 }
@@ -164,7 +193,7 @@ int print_listing(struct input *input, const struct listing *listing, const stru
         .cone = cone,
         .view = {.json = listing->json, .trace = input->trace, .m = input->bloom.m}};
     int status =
-        chosen ? choose_processes(input, &listing->processes, chosen) : fail("out of memory");
+        chosen ? choose_processes(input, &listing->processes, chosen) : fail(BLT_NO_MEMORY);
 
     printer.filter.processes = listing->processes.count ? chosen : NULL;
     printer.filter.ports = listing->ports.values;

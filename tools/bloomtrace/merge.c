@@ -1,8 +1,8 @@
 #include <limits.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/map.h"
+#include "base/util.h"
 #include "merging.h"
 #include "options.h"
 #include "trace/piece.h"
@@ -30,7 +30,7 @@ static int claim_hosts(struct part *part, const struct blt_trace *trace, struct 
                         "hosts, record each with its own --host NAME",
                         owner->path, part->path, process->host);
         if (blt_map_set_pointer(owners, key, part))
-            return fail("out of memory");
+            return fail(BLT_NO_MEMORY);
         part->least_host = part->least_host ? MIN(part->least_host, key) : key;
     }
     return STATUS_DONE;
@@ -183,7 +183,7 @@ static int run(const struct command *command, int argc, char **argv)
                                "b.blt`");
     parts = calloc(count, sizeof(*parts));
     if (!parts)
-        return fail("out of memory");
+        return fail(BLT_NO_MEMORY);
     status = STATUS_DONE;
     for (size_t i = 0; i < count && !status; i++) {
         parts[i].path = operands.values[i];

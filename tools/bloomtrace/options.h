@@ -24,6 +24,8 @@ struct option {
     bool *given;                /* optional */
 };
 
+#define NO_OPTIONS ((const struct option[]){{0}})
+
 struct list {
     uint64_t values[MAX_LIST];
     size_t count;
@@ -56,6 +58,17 @@ bool scan_decimal(const char *text, double *number);
     {                                                                                              \
         "--seed", "S", "seed of the hash that picks them " note, parse_u64, &(bloom)->seed, 0,     \
             UINT64_MAX, .given = (flag)                                                            \
+    }
+
+/* The rows of a command that writes a trace. */
+#define TRACE_OPTION(path)                                                                         \
+    {                                                                                              \
+        "-o", "FILE", "the trace to write (default: " DEFAULT_TRACE ")", parse_text, (path)        \
+    }
+#define RING_OPTION(bytes)                                                                         \
+    {                                                                                              \
+        "--ring", "SIZE", "the most that the file grows to (default: 1G)", parse_size, (bytes),    \
+            BLT_MIN_RING, 1ULL << 40                                                               \
     }
 
 struct operands {

@@ -17,7 +17,7 @@ int fail_output(const struct output *output, int rc)
     const char *next_step = "name another file with ";
 
     if (rc == -ENOMEM)
-        return fail("out of memory");
+        return fail(BLT_NO_MEMORY);
     if (rc == -ENOSPC || rc == -EDQUOT)
         next_step = "free some space, or name a file on another disk with ";
     else if (rc == -EFBIG)

@@ -7,7 +7,6 @@
 #include "trace/writer.h"
 
 #define MAX_HOST_NAME 255
-#define MAX_RING      (1ULL << 40)
 
 /* Returns PARSED if the options go together. */
 static int check_options(const struct command *command, const struct record_settings *settings)
@@ -57,13 +56,11 @@ static int run(const struct command *command, int argc, char **argv)
         {"--all", NULL, "follow every process on this host", .target = &settings.probe.all},
         {"--mirror", "IFACE", "take every packet that this interface receives", parse_text,
          &settings.mirror.interface},
-        {"-o", "FILE", "the trace to write (default: " DEFAULT_TRACE ")", parse_text,
-         &settings.path},
+        TRACE_OPTION(&settings.path),
         M_OPTION(&settings.bloom, "(default: 16; with --stamp: 8)"),
         K_OPTION(&settings.bloom, "(default: 2)"),
         SEED_OPTION(&settings.bloom, "(default: 0)", NULL),
-        {"--ring", "SIZE", "the most that the file grows to (default: 1G)", parse_size,
-         &settings.ring_bytes, BLT_MIN_RING, MAX_RING},
+        RING_OPTION(&settings.ring_bytes),
         {"--duration", "SECONDS", "stop after this long", parse_seconds, &settings.duration_ns},
         {"--host", "NAME", "this host's name in the trace", parse_text, &settings.host,
          .most = MAX_HOST_NAME},

@@ -1,7 +1,6 @@
 #include "source/sim/sim.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/util.h"
 #include "options.h"
@@ -81,7 +80,7 @@ static int run(const struct command *command, int argc, char **argv)
         M_OPTION(&bloom, "(default: 16)"),
         K_OPTION(&bloom, "(default: 2)"),
         SEED_OPTION(&bloom, "and of the scheduler (default: 0)", NULL),
-        {"-o", "FILE", "the trace to write (default: " DEFAULT_TRACE ")", parse_text, &path},
+        TRACE_OPTION(&path),
         {0},
     };
     struct operands operands = {.most = 1};

@@ -21,10 +21,11 @@ void blt_error_set(struct blt_error *error, const char *format, ...)
 /* Fills `error` and gives `code`. A macro, so that the static analyser sees the value. */
 #define blt_fail(error, code, ...) (blt_error_set((error), __VA_ARGS__), (code))
 
+#define BLT_NO_MEMORY "out of memory; allow more (ulimit -v), or work on a smaller input"
+
 static inline int blt_no_memory(struct blt_error *error)
 {
-    return blt_fail(error, -ENOMEM,
-                    "out of memory; allow more (ulimit -v), or work on a smaller input");
+    return blt_fail(error, -ENOMEM, BLT_NO_MEMORY);
 }
 
 /* The negative errno of the call that just failed. */
