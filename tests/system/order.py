@@ -1,4 +1,4 @@
-"""The true order of listed events, from their edges alone."""
+"""The true order of listed events, from their edges alone, and the order of their Bloom clocks."""
 
 
 def pasts(listed):
@@ -13,6 +13,10 @@ def pasts(listed):
 
 def future(past, gsn):
     return {later for later, earlier in past.items() if gsn in earlier}
+
+
+def predicted(y, z):
+    return all(low <= high for low, high in zip(y["bloom"], z["bloom"]))
 
 
 def gsns(listed):

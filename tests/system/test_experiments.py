@@ -5,6 +5,7 @@ from math import comb, prod
 
 import pytest
 
+from order import predicted
 from support import bloomtrace, events, json_lines, json_object, report
 
 
@@ -17,10 +18,6 @@ def by_process(listed):
 
 def precedes(y, z):
     return y is not z and z["vector"].get(y["process"], 0) >= y["index"]
-
-
-def predicted(y, z):
-    return all(low <= high for low, high in zip(y["bloom"], z["bloom"]))
 
 
 def pr_p(y, z):

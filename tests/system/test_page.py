@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
-from order import future, pasts
+from order import future, pasts, predicted
 from support import bloomtrace, events, json_lines, json_object, report
 
 pytest_plugins = ["browser"]
@@ -31,9 +31,6 @@ def listed():
 
 def check_cones(page, listed, shown, gsn):
     """The legend and the marks of a selected event, among the events that are shown."""
-    def predicted(y, z):
-        return all(low <= high for low, high in zip(y["bloom"], z["bloom"]))
-
     order = pasts([{**event, "causes": [c for c in event.get("causes", []) if c >= shown[0]]}
                    for event in listed if event["gsn"] in shown])
     past, later, own = order[gsn], future(order, gsn), listed[gsn - 1]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from order import predicted
 from support import COMMAND, bloomtrace, events, json_lines, json_object, python, report
 
 TWO_PROCESSES = """
@@ -54,7 +55,7 @@ def test_clocks_and_scores_agree_with_the_listed_edges(trace):
         for y in listed:
             for z in listed:
                 if 0 < abs(y["gsn"] - z["gsn"]) <= within:
-                    said = all(low <= high for low, high in zip(y["bloom"], z["bloom"]))
+                    said = predicted(y, z)
                     right = said == (y["gsn"] in past[z["gsn"]])
                     counts[("t" if right else "f") + ("p" if said else "n")] += 1
         return counts

@@ -51,18 +51,13 @@ int fixture_parse(struct fixture *fixture, const void *bytes, size_t size, struc
     return 0;
 }
 
-void fixture_read(struct fixture *fixture)
+void fixture_finish(struct fixture *fixture)
 {
+    assert_int_equal(blt_recorder_finish(fixture->recorder), 0);
     fixture->file.size = 0;
     assert_int_equal(lseek(fixture->fd, 0, SEEK_SET), 0);
     assert_int_equal(blt_buffer_read_fd(&fixture->file, fixture->fd), 0);
     assert_int_equal(fixture_parse(fixture, fixture->file.data, fixture->file.size, NULL), 0);
-}
-
-void fixture_finish(struct fixture *fixture)
-{
-    assert_int_equal(blt_recorder_finish(fixture->recorder), 0);
-    fixture_read(fixture);
 }
 
 void fixture_end(struct fixture *fixture)

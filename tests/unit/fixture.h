@@ -19,7 +19,7 @@ struct fixture {
     int fd;
     struct blt_recorder *recorder;
     struct blt_order *order;
-    /* After fixture_read(): */
+    /* After fixture_finish() or fixture_parse(): */
     struct blt_buffer file;
     struct blt_trace *trace;
     struct blt_graph *graph;
@@ -34,12 +34,10 @@ struct fixture {
 
 void fixture_start(struct fixture *fixture, struct blt_recorder_options options);
 
-/* Opens what has been written so far; may be called again. */
-void fixture_read(struct fixture *fixture);
-
-/* Opens these bytes instead. Returns what blt_trace_parse() did. */
+/* Opens these bytes as its trace. Returns what blt_trace_parse() did. */
 int fixture_parse(struct fixture *fixture, const void *bytes, size_t size, struct blt_error *error);
 
+/* Ends the recording, and opens it. */
 void fixture_finish(struct fixture *fixture);
 void fixture_end(struct fixture *fixture);
 

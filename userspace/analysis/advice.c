@@ -21,8 +21,7 @@
 /* Below this precision small sizes are hopeless, so the largest is tried next. */
 #define FAR_MISS 0.8
 
-/* A sample is tried first where counting would take longer than this. It can only rule a clock out.
- */
+/* Where counting takes more work, a sample is tried first. It can only rule a clock out. */
 #define WORTH_A_SAMPLE 3e8
 
 struct search {

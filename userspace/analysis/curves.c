@@ -9,8 +9,7 @@
 #define CURVE_BUDGET  4e9
 #define FEWEST_POINTS 4
 
-/* A chart cannot show what a sample misses, so past this much work for one point it gets a sample.
- */
+/* A chart cannot show what a sample misses, so a point that takes more work gets one. */
 #define WORTH_A_SAMPLE 5e7
 
 /* Even a few processes get a curve that is long enough to flatten. */
@@ -20,6 +19,7 @@ struct scorer {
     const struct blt_graph *graph;
     const struct blt_report *report;
     struct blt_effort effort;
+    struct blt_curves *curves;
     struct blt_error *error;
 };
 
@@ -77,8 +77,9 @@ static size_t list_steps(uint64_t *steps, uint64_t factor, uint64_t pinned, uint
     return count;
 }
 
-static int trace_distances(const struct scorer *scorer, struct blt_curves *curves)
+static int trace_distances(const struct scorer *scorer)
 {
+    struct blt_curves *curves = scorer->curves;
     const struct blt_graph *graph = scorer->graph;
     uint32_t m = scorer->report->all.bloom.m;
     uint64_t span = graph->nodes[graph->node_count - 1].gsn_offset, factor = 2;
@@ -100,8 +101,9 @@ static int trace_distances(const struct scorer *scorer, struct blt_curves *curve
     return rc;
 }
 
-static int trace_sizes(const struct scorer *scorer, struct blt_curves *curves)
+static int trace_sizes(const struct scorer *scorer)
 {
+    struct blt_curves *curves = scorer->curves;
     uint32_t own = scorer->report->all.bloom.m, top = LEAST_TOP_M;
     uint64_t steps[BLT_CURVE_POINTS];
     struct pairs near = {.within = scorer->report->near_distance},
@@ -131,42 +133,35 @@ static int trace_sizes(const struct scorer *scorer, struct blt_curves *curves)
     return rc;
 }
 
-struct job {
-    struct scorer scorer;
-    struct blt_curves *curves;
-    struct blt_error errors[2];
-    int results[2];
-};
-
-static int trace_curve(void *context, size_t curve, unsigned worker)
+static int size_half(void *context, struct blt_error *error)
 {
-    struct job *job = context;
-    struct scorer scorer = job->scorer;
+    struct scorer scorer = *(const struct scorer *)context;
 
-    (void)worker;
-    scorer.error = &job->errors[curve];
-    if (curve)
-        scorer.effort.progress = NULL;
-    return job->results[curve] = (curve ? trace_distances : trace_sizes)(&scorer, job->curves);
+    scorer.error = error;
+    return trace_sizes(&scorer);
+}
+
+static int distance_half(void *context, struct blt_error *error)
+{
+    struct scorer scorer = *(const struct scorer *)context;
+
+    scorer.error = error;
+    scorer.effort.progress = NULL;
+    return trace_distances(&scorer);
 }
 
 int blt_curves_make(const struct blt_graph *graph, const struct blt_report *report,
                     const struct blt_effort *effort, struct blt_curves *curves,
                     struct blt_error *error)
 {
-    struct job job = {.scorer = {graph, report, *effort}, .curves = curves};
-    int rc;
+    struct scorer scorer = {graph, report, *effort, curves};
 
     *curves = (struct blt_curves){0};
     if (graph->node_count < 2)
         return 0;
     if (effort->counting == BLT_EXACT_IF_AFFORDABLE &&
-        work_of(&job.scorer, report->all.bloom.m) > WORTH_A_SAMPLE)
-        job.scorer.effort.counting = BLT_SAMPLED;
-    curves->sampled = job.scorer.effort.counting == BLT_SAMPLED;
-    rc = blt_parallel(effort->threads ? effort->threads : blt_processors(), ARRAY_SIZE(job.results),
-                      trace_curve, &job);
-    if (rc && error)
-        *error = job.errors[job.results[0] != rc];
-    return rc;
+        work_of(&scorer, report->all.bloom.m) > WORTH_A_SAMPLE)
+        scorer.effort.counting = BLT_SAMPLED;
+    curves->sampled = scorer.effort.counting == BLT_SAMPLED;
+    return blt_side_by_side(effort->threads, size_half, distance_half, &scorer, error);
 }

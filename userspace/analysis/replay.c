@@ -86,19 +86,12 @@ const struct blt_clocks *blt_replay_clocks(const struct blt_replay *replay)
     return replay->clocks;
 }
 
-static int by_node(const void *left, const void *right)
-{
-    const uint64_t *a = left, *b = right;
-
-    return (*a > *b) - (*a < *b);
-}
-
 uint64_t *blt_bloom_stamps(const struct blt_graph *graph, const struct blt_bloom_params *params,
                            const uint32_t *nodes, uint32_t count)
 {
     struct blt_replay *replay = new_replay(graph, params, BLT_BLOOM_ONLY);
-    uint64_t *requests =
-        calloc(count + 1, sizeof(*requests)); /* node << 32 | its place in `nodes` */
+    /* Each is node << 32 | its place in `nodes`. */
+    uint64_t *requests = calloc(count + 1, sizeof(*requests));
     size_t size = params->m * sizeof(uint64_t);
     uint64_t *stamps = calloc(count + 1, size);
     bool failed = !replay || !requests || !stamps;
@@ -106,7 +99,7 @@ uint64_t *blt_bloom_stamps(const struct blt_graph *graph, const struct blt_bloom
     for (uint32_t i = 0; i < count && !failed; i++)
         requests[i] = (uint64_t)nodes[i] << 32 | i;
     if (!failed)
-        qsort(requests, count, sizeof(*requests), by_node);
+        qsort(requests, count, sizeof(*requests), blt_compare_u64);
     for (uint32_t i = 0; i < count && !failed; i++) {
         uint32_t node = (uint32_t)(requests[i] >> 32);
 

@@ -3,24 +3,16 @@
 #include "base/parallel.h"
 #include "base/util.h"
 
-/* The near pairs take longest, with the search for advice, so all the rest is done beside them. */
-enum half {
-    NEAR_HALF,
-    OTHER_HALF,
-    HALVES,
-};
-
 struct job {
     const struct blt_graph *graph;
     const struct blt_bloom_params *bloom;
     const struct blt_effort *effort;
     struct blt_report *report;
-    struct blt_error errors[HALVES];
-    int results[HALVES];
 };
 
-static int score_near(const struct job *job, struct blt_error *error)
+static int score_near(void *context, struct blt_error *error)
 {
+    const struct job *job = context;
     struct blt_selection pairs = blt_select_near(job->graph);
     struct blt_evaluator *near = NULL;
     int rc = blt_evaluator_new(job->graph, &pairs, job->effort, &near, error);
@@ -34,8 +26,9 @@ static int score_near(const struct job *job, struct blt_error *error)
     return rc;
 }
 
-static int score_the_rest(const struct job *job, struct blt_error *error)
+static int score_the_rest(void *context, struct blt_error *error)
 {
+    const struct job *job = context;
     struct blt_selection pairs = blt_select_all(job->graph);
     struct blt_report *report = job->report;
     struct blt_effort quiet = *job->effort;
@@ -55,25 +48,13 @@ static int score_the_rest(const struct job *job, struct blt_error *error)
     return rc;
 }
 
-static int do_half(void *context, size_t half, unsigned worker)
-{
-    struct job *job = context;
-
-    (void)worker;
-    job->results[half] = (half == NEAR_HALF ? score_near : score_the_rest)(job, &job->errors[half]);
-    return job->results[half];
-}
-
 int blt_report_make(const struct blt_trace *trace, const struct blt_graph *graph,
                     const struct blt_bloom_params *bloom, const struct blt_effort *effort,
                     struct blt_report *report, struct blt_error *error)
 {
     struct job job = {.graph = graph, .bloom = bloom, .effort = effort, .report = report};
-    int rc;
 
     *report = (struct blt_report){.trace = trace, .near_distance = blt_select_near(graph).within};
-    rc = blt_parallel(effort->threads ? effort->threads : blt_processors(), HALVES, do_half, &job);
-    if (rc && error)
-        *error = job.errors[job.results[NEAR_HALF] == rc ? NEAR_HALF : OTHER_HALF];
-    return rc;
+    /* The near pairs take longest, with the search for advice, so the rest is done beside them. */
+    return blt_side_by_side(effort->threads, score_near, score_the_rest, &job, error);
 }

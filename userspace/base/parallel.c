@@ -62,3 +62,30 @@ int blt_parallel(unsigned workers, size_t count,
         pthread_join(team[started].thread, NULL);
     return job.failure;
 }
+
+struct halves {
+    blt_half *run[2];
+    void *context;
+    struct blt_error errors[2];
+    int results[2];
+};
+
+static int run_half(void *context, size_t half, unsigned worker)
+{
+    struct halves *halves = context;
+
+    (void)worker;
+    halves->results[half] = halves->run[half](halves->context, &halves->errors[half]);
+    return halves->results[half];
+}
+
+int blt_side_by_side(unsigned workers, blt_half *first, blt_half *second, void *context,
+                     struct blt_error *error)
+{
+    struct halves halves = {{first, second}, context};
+    int rc = blt_parallel(workers ? workers : blt_processors(), 2, run_half, &halves);
+
+    if (rc && error)
+        *error = halves.errors[halves.results[0] != rc];
+    return rc;
+}

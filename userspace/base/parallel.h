@@ -4,6 +4,8 @@
 
 #include <stddef.h>
 
+#include "bloomtrace/error.h"
+
 #define BLT_MAX_WORKERS 64
 
 /* How many processors this process may use, from 1 to BLT_MAX_WORKERS. */
@@ -15,5 +17,14 @@ unsigned blt_processors(void);
  */
 int blt_parallel(unsigned workers, size_t count,
                  int (*task)(void *context, size_t number, unsigned worker), void *context);
+
+typedef int blt_half(void *context, struct blt_error *error);
+
+/*
+ * Runs both, at once unless `workers` is 1; 0 stands for one a processor. Returns 0, or the
+ * negative errno of one that failed, with its message.
+ */
+int blt_side_by_side(unsigned workers, blt_half *first, blt_half *second, void *context,
+                     struct blt_error *error);
 
 #endif

@@ -59,6 +59,13 @@ int blt_array_grow(void *array_address, size_t *capacity, size_t wanted, size_t 
     return 0;
 }
 
+int blt_compare_u64(const void *left, const void *right)
+{
+    const uint64_t *a = left, *b = right;
+
+    return (*a > *b) - (*a < *b);
+}
+
 uint64_t blt_monotonic_ns(void)
 {
     struct timespec now;

@@ -58,6 +58,9 @@ static inline uint64_t blt_add_capped(uint64_t a, uint64_t b)
     return a + MIN(b, UINT64_MAX - a);
 }
 
+/* For qsort(): ascending uint64_t. */
+int blt_compare_u64(const void *left, const void *right);
+
 uint64_t blt_monotonic_ns(void);
 
 /* What blt_identify() takes for a host. */

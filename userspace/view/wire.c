@@ -1,6 +1,5 @@
 #include "view/wire.h"
 
-#include "base/util.h"
 #include "view/events.h"
 #include "view/json.h"
 #include "view/quality.h"

@@ -87,13 +87,6 @@ static int resolve(struct blt_merge *merge, struct blt_feed *feed, struct pendin
     return rc;
 }
 
-static int by_value(const void *left, const void *right)
-{
-    const uint64_t *a = left, *b = right;
-
-    return (*a > *b) - (*a < *b);
-}
-
 static int write_event(struct blt_merge *merge, struct blt_feed *feed, struct pending *pending)
 {
     struct blt_event event = pending->event;
@@ -117,7 +110,7 @@ static int write_event(struct blt_merge *merge, struct blt_feed *feed, struct pe
             joined = from->extent.joined = feed->extent.joined = true;
     }
     if (event.cause_count > 1)
-        qsort(merge->gsns, event.cause_count, sizeof(*merge->gsns), by_value);
+        qsort(merge->gsns, event.cause_count, sizeof(*merge->gsns), blt_compare_u64);
     if (event.link) {
         link = *event.link;
         link.id = link_key(feed, event.link);
