@@ -1,5 +1,6 @@
 """The contract of `events`, `eval` and `report`, and of the command line."""
 
+import os
 import subprocess
 from pathlib import Path
 
@@ -104,12 +105,20 @@ def test_a_closed_pipe_is_no_error_and_a_full_disk_is(trace):
     assert result.returncode == 1 and b"No space left" in result.stderr
 
 
+@pytest.mark.parametrize("arguments", [["report"], ["merge", "-o", "all.blt"]])
+def test_a_private_trace_gets_a_next_step(arguments):
+    Path("private").touch(mode=0)
+    without_rights = [] if os.geteuid() else ["setpriv", "--bounding-set=-all", "--inh-caps=-all"]
+    result = bloomtrace(*arguments, "private", status=1, wrapper=without_rights)
+    assert "cannot read private: Permission denied" in result.stderr and "sudo" in result.stderr
+
+
 @pytest.mark.parametrize("command", ["events", "eval", "report"])
 def test_a_file_that_cannot_be_read_is_named(command):
     Path("empty").touch()
     Path("other").write_bytes(bytes(range(256)))
     for name, words in [("missing", "does not exist"), ("empty", "is empty"), ("other", "is not a"),
-                        (".", "Is a directory")]:
+                        (".", "Is a directory; name a file")]:
         result = bloomtrace(command, name, status=1)
         assert name in result.stderr and words in result.stderr and not result.stdout
 

@@ -22,6 +22,19 @@ void blt_error_set(struct blt_error *error, const char *format, ...)
     errno = saved;
 }
 
+int blt_fail_reading(struct blt_error *error, int rc, const char *name)
+{
+    const char *next_step = "check the path and its disk";
+
+    if (rc == -ENOMEM)
+        return blt_no_memory(error);
+    if (rc == -EACCES)
+        next_step = "a trace is private to whoever recorded it, so use sudo or have it shared";
+    else if (rc == -EISDIR)
+        next_step = "name a file in it";
+    return blt_fail(error, rc, "cannot read %s: %s; %s", name, strerror(-rc), next_step);
+}
+
 void *blt_alloc_uncleared(size_t count, size_t size)
 {
     size_t bytes, alignment;

@@ -28,6 +28,9 @@ static inline int blt_no_memory(struct blt_error *error)
     return blt_fail(error, -ENOMEM, BLT_NO_MEMORY);
 }
 
+/* For a file that cannot be opened or read, with the negative errno `rc`, which it returns. */
+int blt_fail_reading(struct blt_error *error, int rc, const char *name);
+
 /* The negative errno of the call that just failed. */
 static inline int blt_errno(void)
 {

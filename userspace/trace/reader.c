@@ -69,7 +69,8 @@ static int snapshot(int fd, const char *path, struct blt_trace **trace, struct b
     if (!rc)
         return blt_trace_adopt(file.data, file.size, path, trace, error);
     blt_buffer_release(&file);
-    return blt_fail(error, rc, "cannot read %s: %s", path, strerror(-rc));
+    blt_fail_reading(error, rc, path);
+    return rc;
 }
 
 int blt_trace_open(const char *path, struct blt_trace **out, struct blt_error *error)
@@ -83,7 +84,7 @@ int blt_trace_open(const char *path, struct blt_trace **out, struct blt_error *e
                         "%s does not exist; name a trace, or make one with `bloomtrace record`",
                         path);
     if (fd < 0)
-        return blt_fail(error, blt_errno(), "cannot open %s: %s", path, strerror(errno));
+        return blt_fail_reading(error, blt_errno(), path);
     for (int tries = 1;; tries++) {
         rc = snapshot(fd, path, &trace, error);
         if (rc || !trace->info.damaged || !trace->info.overwritten || tries == SNAPSHOT_TRIES ||

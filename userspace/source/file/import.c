@@ -31,9 +31,7 @@ struct request {
 
 static int fail_reading(const struct request *request, int rc)
 {
-    return rc == -ENOMEM
-               ? blt_no_memory(request->error)
-               : blt_fail(request->error, rc, "cannot read %s: %s", request->name, strerror(-rc));
+    return blt_fail_reading(request->error, rc, request->name);
 }
 
 static int refuse(struct blt_stream *stream, const struct request *request)
@@ -228,7 +226,7 @@ int blt_import_path(const char *path, const struct blt_import_options *options,
                         "a trace with `bloomtrace record`",
                         path);
     if (fd < 0)
-        return blt_fail(error, blt_errno(), "cannot open %s: %s", path, strerror(errno));
+        return blt_fail_reading(error, blt_errno(), path);
     if (!piped && !fstat(fd, &status) && S_ISREG(status.st_mode))
         request.path = path;
     rc = import(&stream, request);
