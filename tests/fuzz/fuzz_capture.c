@@ -7,8 +7,7 @@
 
 #define GZIP_FIRST_BYTE 0x1f
 
-/* An edge leads from a send on the other end of the same conversation, of some of the same bytes.
- */
+/* An edge leads from a send of some of the same bytes, at the other end of the conversation. */
 static int check_send(void *context, const struct blt_event *send)
 {
     const struct blt_event *receive = context;

@@ -1,5 +1,4 @@
-/* A stamp option from the network, and what the receiver sends on. The input is m, room and bytes.
- */
+/* A stamp option from the network, and what its receiver sends on. The input: m, room, bytes. */
 #include "fuzz.h"
 #include "stamp_option.h"
 

@@ -22,8 +22,7 @@ struct sample {
         (literal), sizeof(literal) - 1                                                             \
     }
 
-/* A request under a VLAN tag, its reply under MPLS and GRE, and a datagram in VXLAN in fragments.
- */
+/* A request under a VLAN tag, its reply under MPLS and GRE, and a fragmented VXLAN datagram. */
 static const struct sample frames[] = {
     SAMPLE(MACS "\x81\0\0\1\x08\0" IPV4("\0\0", "\6", "\1", "\2")
                TCP("\0\1\0\2", "\1", "\1") "ask"),

@@ -4,8 +4,7 @@
 
 #include "options.h"
 
-/* Asks for the table: a row a line, with tabs between its fields, of which the first is its kind.
- */
+/* Asks for the table: a row a line, with tabs between its fields. The first is its kind. */
 #define HELP_AS_TABLE "--help=table"
 
 /* `tables` ends with NULL. Both return a status. */

@@ -3,6 +3,7 @@
 
 #include "base/map.h"
 #include "base/util.h"
+#include "clock/bloom.h"
 #include "merging.h"
 #include "options.h"
 #include "trace/piece.h"
@@ -73,8 +74,7 @@ static struct blt_bloom_params common_bloom(const struct part *parts, size_t cou
     const struct blt_bloom_params first = parts[0].bloom;
 
     for (size_t i = 1; i < count; i++) {
-        if (parts[i].bloom.m != first.m || parts[i].bloom.k != first.k ||
-            parts[i].bloom.seed != first.seed) {
+        if (!blt_bloom_params_equal(&parts[i].bloom, &first)) {
             say("warning: %s and %s differ in -m, -k or --seed, so the result has the defaults",
                 parts[0].path, parts[i].path);
             return BLT_BLOOM_DEFAULTS;

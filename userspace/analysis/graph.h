@@ -22,15 +22,13 @@ struct blt_graph_process {
     uint32_t events;
 };
 
-/* Where a replay keeps the clocks of each node until its last effect; BLT_NO_SLOT if it has none.
- */
+/* Where a replay keeps each node's clocks until its last effect; BLT_NO_SLOT if it has none. */
 struct blt_slots {
     uint32_t *of_node;
     uint32_t count;
 };
 
-/* Where a replay keeps the clocks of each process. After its last event a later one has the place.
- */
+/* Where a replay keeps each process's clocks. After its last event a later one has the place. */
 struct blt_lanes {
     uint32_t *of_process;
     uint32_t count;

@@ -1,8 +1,6 @@
 #include "analysis/talks.h"
 
 #include <stdlib.h>
-#include <string.h>
-#include <xxhash.h>
 
 #include "analysis/scan.h"
 #include "base/map.h"
@@ -23,7 +21,7 @@ static int form_parties(struct census *census, const struct blt_trace *trace,
 
     for (uint32_t i = 0; i < census->graph->process_count && !rc; i++) {
         const char *name = blt_trace_process(trace, i)->name;
-        uint64_t key = parties == BLT_BY_NAME ? XXH3_64bits(name, strlen(name)) : i;
+        uint64_t key = parties == BLT_BY_NAME ? blt_hash_text(name) : i;
         uintptr_t first = blt_map_number(&firsts, key);
 
         census->party_of[i] = first ? (uint32_t)first - 1 : i;

@@ -31,9 +31,14 @@ bool blt_kind_has_causes(enum blt_kind kind)
            kind == BLT_START || kind == BLT_WAIT;
 }
 
+uint64_t blt_hash_text(const char *text)
+{
+    return XXH3_64bits(text, strlen(text));
+}
+
 uint64_t blt_host_key(const char *host)
 {
-    return XXH3_64bits(host, strlen(host));
+    return blt_hash_text(host);
 }
 
 uint64_t blt_process_id(const char *host, uint32_t pid, uint64_t start_ns)

@@ -66,6 +66,8 @@ int blt_compare_u64(const void *left, const void *right);
 
 uint64_t blt_monotonic_ns(void);
 
+uint64_t blt_hash_text(const char *text);
+
 /* What blt_identify() takes for a host. */
 uint64_t blt_host_key(const char *host);
 

@@ -103,8 +103,7 @@ static int deliver(struct blt_publisher *publisher, uint64_t trace_id, const str
         return 0;
     if ((int64_t)message->size + HEADER_ROOM > broker->largest_message) {
         blt_error_set(error, "blocks larger than the server's max_payload or the stream's limits "
-                             "are left out; raise those "
-                             "to 1MB or more");
+                             "are left out; raise those to 1MB or more");
         complain(publisher, error);
         return 0;
     }
@@ -212,9 +211,9 @@ void blt_publisher_free(struct blt_publisher *publisher)
     free(publisher);
 }
 
-int blt_publisher_add(void *context, const struct blt_block_header *header, uint64_t offset)
+int blt_publisher_add(struct blt_publisher *publisher, const struct blt_block_header *header,
+                      uint64_t offset)
 {
-    struct blt_publisher *publisher = context;
     struct parcel *parcel = malloc(sizeof(*parcel));
 
     if (!parcel)

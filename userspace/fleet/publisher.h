@@ -15,8 +15,9 @@ int blt_publisher_new(const struct blt_fleet_options *options, const char *host,
                       uint64_t ring_bytes, struct blt_publisher **out);
 void blt_publisher_free(struct blt_publisher *publisher);
 
-/* For the writer's `written`, with the publisher as its context. */
-int blt_publisher_add(void *context, const struct blt_block_header *header, uint64_t offset);
+/* Queues a block that has just been written at `offset`. 0 or -ENOMEM. */
+int blt_publisher_add(struct blt_publisher *publisher, const struct blt_block_header *header,
+                      uint64_t offset);
 
 /* The agent has just flushed. Collectors are told so, once all before this is published. */
 void blt_publisher_beat(struct blt_publisher *publisher, uint64_t trace_id);

@@ -51,7 +51,7 @@ static void tell_of(const struct blt_roster *roster, const struct host *host, co
 
 static struct host *find_host(const struct blt_roster *roster, const char *name)
 {
-    uintptr_t number = blt_map_number(&roster->by_name, blt_checksum(name, strlen(name)));
+    uintptr_t number = blt_map_number(&roster->by_name, blt_hash_text(name));
 
     return number ? &roster->hosts[number - 1] : NULL;
 }
@@ -62,7 +62,7 @@ static struct host *enrol(struct blt_roster *roster, char *name, uint64_t now_ns
     struct host *host = name ? find_host(roster, name) : NULL;
 
     if (host || !name || BLT_RESERVE(roster->hosts, roster->capacity, roster->count + 1) ||
-        blt_map_set_number(&roster->by_name, blt_checksum(name, strlen(name)), roster->count + 1)) {
+        blt_map_set_number(&roster->by_name, blt_hash_text(name), roster->count + 1)) {
         free(name);
         return host;
     }
@@ -134,9 +134,8 @@ static int turn_away(struct blt_roster *roster)
         true};
 
     if (!roster->is_full)
-        roster->tell(
-            "the stream holds more than 32,768 recordings, and the rest are left out; give "
-            "each group of hosts a --stream of its own");
+        roster->tell("the stream holds more than 32,768 recordings, and the rest are left out; "
+                     "give each group of hosts a --stream of its own");
     roster->is_full = true;
     return blt_merge_count(roster->merge, &crowded);
 }

@@ -4,8 +4,7 @@
 
 #include "trace/internal.h"
 
-/* Damaged blocks hardly overlap. Headers that all claim the same bytes would take quadratic time.
- */
+/* Damaged blocks hardly overlap. Headers that all claim the same bytes cost quadratic time. */
 #define MAX_OVERLAP 8
 
 /* 0, -ENOMEM or -EBADMSG. Raises `version` to the newest that any block has. */

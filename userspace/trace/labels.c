@@ -73,7 +73,7 @@ int blt_label_processes(struct blt_trace *trace)
 
         process->label = plain_label(process);
         if (!process->label || count_text(&plain, process->label) ||
-            (*process->host && blt_map_set_number(&hosts, blt_process_id(process->host, 0, 0), 1)))
+            (*process->host && blt_map_set_number(&hosts, blt_host_key(process->host), 1)))
             rc = -ENOMEM;
     }
     trace->info.hosts = (uint32_t)hosts.count;

@@ -6,8 +6,7 @@
 
 #include "trace/internal.h"
 
-/* A ring that is being written can overtake its reader, which then sees a hole that is not there.
- */
+/* A ring that is being written can overtake its reader, which then sees a false hole. */
 #define SNAPSHOT_TRIES 3
 
 static int tally_blocks(struct blt_trace *trace)

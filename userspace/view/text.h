@@ -18,8 +18,7 @@ static inline void blt_put(struct blt_buffer *out, const char *literal)
 
 void blt_put_format(struct blt_buffer *out, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
-/* What `text` holds, as a string. If memory ran out for it, that is "", and `out` has failed too.
- */
+/* What `text` holds, as a string. If memory ran out for it, that is "", and `out` fails too. */
 const char *blt_text_of(struct blt_buffer *out, struct blt_buffer *text);
 
 void blt_put_number(struct blt_buffer *out, uint64_t number);

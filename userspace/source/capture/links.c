@@ -11,8 +11,7 @@
 #define PPPOE_SIZE 6
 #define SNAP_SIZE  8
 
-/* BSD's loopback header is an address family in either byte order, and the systems differ on IPv6.
- */
+/* BSD's loopback header is an address family in either byte order. Systems differ on IPv6's. */
 static enum layer pass_family(struct decoder *decoder)
 {
     static const uint8_t ip_families[] = {2, 10, 23, 24, 28, 30};

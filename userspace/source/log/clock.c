@@ -1,6 +1,5 @@
 /* A clock as a log writes it: a JSON object of names and counts. */
 #include <ctype.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <xxhash.h>

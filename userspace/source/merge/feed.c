@@ -1,7 +1,6 @@
 /* One recording's way through the merge: stored blocks, then pending events, then new GSNs. */
 #include <fcntl.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "source/merge/internal.h"

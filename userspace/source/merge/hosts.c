@@ -1,7 +1,6 @@
 /* Keeps the processes of live feeds apart, by giving each host to one feed only. */
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "source/merge/internal.h"
 

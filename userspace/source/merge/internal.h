@@ -136,7 +136,6 @@ static inline int add_cause(struct pending *pending, struct origin cause)
 
 /* Whether a link's traffic can have left its host. */
 bool blt_leaves_host(const struct blt_link *link);
-uint64_t blt_hash_text(const char *text);
 
 /* hosts.c: two live recordings of one host could share process ids, so the later is renamed. */
 

@@ -7,11 +7,6 @@
 /* A reader takes 256. This leaves room for the merge's own. */
 #define MAX_FOREIGN_TALLIES 200
 
-uint64_t blt_hash_text(const char *text)
-{
-    return blt_checksum(text, strlen(text));
-}
-
 static bool is_loopback(const char *endpoint)
 {
     return !strncmp(endpoint, "127.", strlen("127.")) ||
