@@ -66,9 +66,7 @@ static __always_inline int received(struct sock *sk, int result, int flags)
 
     if (!sk)
         return 0;
-    /* Another's datagram can leave on top of a thread that is in no send. */
-    if (thread)
-        unstamp_send(thread);
+
     tp = thread ? tcp_of(sk) : 0;
     if (tp)
         tcp_received(thread, sk, tp, result, flags);
@@ -98,7 +96,7 @@ int BPF_PROG(on_packet_out, const struct sk_buff *skb)
     if (!thread)
         return 0;
     if (is_udp(sk))
-        udp_transmitted(thread, skb, sk);
+        udp_transmitted(thread, skb, sk, interrupts(ctx));
     else if (!opening)
         catch_up(thread); /* this back end has no other hook inside a TCP send */
     else if (thread->connecting == (__u64)sk)

@@ -202,7 +202,7 @@ static __always_inline void unstamp_send(struct thread *thread)
     if (!stamp_m || !thread->ticked)
         return;
     take_back_tick(thread);
-    thread->ticked = false;
+    thread->ticked = thread->departure.ticked = false;
 }
 
 /* The next send that the thread reports has this stamp. `late`: its bytes may have left already. */

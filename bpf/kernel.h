@@ -56,6 +56,7 @@ static __always_inline int pid_at_level(const struct pid *pid, __u32 level, __u3
 struct system_call {
     long number;
     unsigned long arguments[3];
+    bool none; /* the task has entered the kernel for an interrupt or a fault */
     bool compat;
 };
 
@@ -72,8 +73,10 @@ static __always_inline struct system_call system_call_of(struct task_struct *tas
 {
     const struct pt_regs___x86 *registers = (const void *)bpf_task_pt_regs(task);
     const unsigned long compat_code_segment = 0x23;
-    struct system_call call = {
-        (long)registers->orig_ax, {registers->di, registers->si, registers->dx}, false};
+    struct system_call call = {(long)registers->orig_ax,
+                               {registers->di, registers->si, registers->dx},
+                               (long)registers->orig_ax < 0,
+                               false};
 
     call.compat = (registers->cs & 0xffff) == compat_code_segment;
     /* A 32-bit program's splice, sendfile and sendfile64. */
@@ -95,8 +98,10 @@ static __always_inline struct system_call system_call_of(struct task_struct *tas
 {
     const struct pt_regs___arm64_call *registers = (const void *)bpf_task_pt_regs(task);
 
-    return (struct system_call){
-        registers->syscallno, {registers->orig_x0, registers->regs[1], registers->regs[2]}, false};
+    return (struct system_call){registers->syscallno,
+                                {registers->orig_x0, registers->regs[1], registers->regs[2]},
+                                registers->syscallno < 0,
+                                false};
 }
 #else
 #error "the probe knows the system calls of x86-64 and arm64 only"
@@ -110,6 +115,21 @@ static __always_inline bool reads_unhooked(struct task_struct *task)
     /* io_uring's workers run splices for others, and their registers tell nothing. */
     return task->flags & PF_IO_WORKER || number == SYS_SPLICE || number == SYS_SENDFILE ||
            number == SYS_GETSOCKOPT;
+}
+
+/*
+ * Whether the hook runs in an interrupt, on top of a task that may be doing anything. One that
+ * comes during a system call has a stack of its own, and a hook's arguments lie on the stack.
+ */
+static __always_inline bool interrupts(const void *arguments)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+    __u64 here = address_of(arguments);
+
+    if (!(task->flags & PF_IO_WORKER) && system_call_of(task).none)
+        return true;
+    return here < (__u64)BPF_CORE_READ(task, stack) ||
+           here > address_of((const void *)bpf_task_pt_regs(task));
 }
 
 /* The address of a member, for a pointer that the verifier knows nothing about. */

@@ -12,8 +12,9 @@
 #define TCP_FIN 0x01
 #define TCP_SYN 0x02
 
-/* A path may drop every SYN that has an unknown option, so later ones go without. */
-#define OFFERED_SYNS 2
+/* A path may drop what has an unknown option, so later tries go without. */
+#define OFFERED_SYNS     2
+#define STAMPED_TIMEOUTS 3
 
 /* For the usual stamp the compiler works out every shift and place. */
 #define USUAL_M 8
@@ -145,17 +146,41 @@ static __always_inline bool answers(struct bpf_sock_ops *segment)
     return verdict != STAMP_MALFORMED;
 }
 
-/* The kernel also asks, with no segment, how much room a full one would take. */
-static __always_inline bool wants_stamp(const struct bpf_sock_ops *segment, const struct wire *wire)
+/* If the path drops each segment that has the option, that shows as getting stuck on new data. */
+static __always_inline bool is_stuck(const struct bpf_sock_ops *segment, struct bpf_sock *sk,
+                                     struct wire *wire)
 {
-    bool ends_handshake = wire->connects && !segment->bytes_received && segment->bytes_acked <= 1;
+    const struct tcp_sock *tp = segment->total_retrans ? bpf_skc_to_tcp_sock(sk) : 0;
 
-    return wire->agreed && (segment->args[0] == BPF_WRITE_HDR_TCP_CURRENT_MSS || segment->skb_len ||
-                            segment->skb_tcp_flags & TCP_FIN || ends_handshake);
+    if (!tp || tp->inet_conn.icsk_retransmits < STAMPED_TIMEOUTS)
+        return false;
+    if (!wire->was_stuck || wire->stuck_at != segment->snd_una) {
+        wire->muted = wire->was_stuck ? (__s32)(segment->snd_una - wire->stuck_end) <= 0
+                                      : segment->bytes_acked <= 1;
+        wire->was_stuck = true;
+        wire->stuck_at = segment->snd_una;
+        wire->stuck_end = segment->snd_nxt;
+    }
+    return true;
 }
 
-static __always_inline void reserve_option(struct bpf_sock_ops *segment, struct wire *wire)
+static __always_inline bool wants_stamp(const struct bpf_sock_ops *segment, struct bpf_sock *sk,
+                                        struct wire *wire)
 {
+    if (!wire->agreed || wire->muted)
+        return false;
+    /* The kernel also asks, with no segment, how much room a full one would take. */
+    if (segment->args[0] == BPF_WRITE_HDR_TCP_CURRENT_MSS)
+        return true;
+    if (segment->skb_len || segment->skb_tcp_flags & TCP_FIN)
+        return !is_stuck(segment, sk, wire);
+    return wire->connects && !segment->bytes_received && segment->bytes_acked <= 1 &&
+           segment->segs_in <= OFFERED_SYNS;
+}
+
+static __always_inline void reserve_option(struct bpf_sock_ops *segment, struct bpf_sock *sk)
+{
+    struct wire *wire = sk ? wire_of(sk, false) : 0;
     __u32 size = 0;
 
     if (!wire) {
@@ -165,7 +190,7 @@ static __always_inline void reserve_option(struct bpf_sock_ops *segment, struct 
     }
     if (segment->skb_tcp_flags & TCP_SYN)
         size = segment->total_retrans < OFFERED_SYNS ? STAMP_HELLO_SIZE : 0;
-    else if (wants_stamp(segment, wire))
+    else if (wants_stamp(segment, sk, wire))
         size = stamp_size(stamp_m, STAMP_MAX_SIZE);
     /* No field says how much room SACK has left, so each shorter form is tried in turn. */
     while (size && bpf_reserve_hdr_opt(segment, size, 0))
@@ -259,7 +284,7 @@ int on_segment(struct bpf_sock_ops *segment)
     __u32 op = segment->op;
 
     if (op == BPF_SOCK_OPS_HDR_OPT_LEN_CB)
-        reserve_option(segment, sk ? wire_of(sk, false) : 0);
+        reserve_option(segment, sk);
     else if (op == BPF_SOCK_OPS_WRITE_HDR_OPT_CB)
         write_option(segment, sk ? wire_of(sk, false) : 0);
     else if (sk && op == BPF_SOCK_OPS_PARSE_HDR_OPT_CB)

@@ -49,7 +49,8 @@ static __always_inline bool begin_event(struct thread *thread, enum probe_kind k
         stamp_event(thread, heard, vouched || kind == PROBE_CONNECT || kind == PROBE_CLOSE);
     else if (!thread->ticked)
         stamp_send(thread, false);
-    thread->ticked &= kind != PROBE_SEND;
+    if (kind == PROBE_SEND)
+        thread->ticked = thread->departure.ticked = false;
     return true;
 }
 

@@ -50,6 +50,14 @@ struct call {
     bool returns_unseen; /* of a receive: no hook will see it return */
 };
 
+/* For stamps: the last datagram that left on top of a thread, perhaps in its send. */
+struct departure {
+    __u64 sk;
+    __u64 digest;
+    __u32 length;
+    bool ticked; /* the thread's tick was made for it */
+};
+
 struct thread {
     struct probe_task id;
     __u64 name[PROBE_NAME_SIZE / 8]; /* as last told to the agent */
@@ -59,6 +67,7 @@ struct thread {
     bool entered; /* it is in a receive that a fexit hook will see return */
     bool ticked;  /* for a send that it has not reported yet */
     __u64 ticked_turn;
+    struct departure departure;
     __u64 reaped; /* the kernel's counts for its process's collected children, as last seen */
     struct call call;
     __u16 buffers;              /* records that the UNIX or UDP call under way has made */

@@ -114,8 +114,9 @@ int BPF_PROG(on_tcp_state, struct sock *sk, int old_state, int new_state)
     struct tcp_sock *tp = tcp_of(sk);
     struct socket_state *state;
 
-    if (!tp ||
-        (tcp_is_layered(tp) && new_state != BPF_TCP_FIN_WAIT1 && new_state != BPF_TCP_LAST_ACK))
+    /* An MPTCP listener also accepts plain connections. */
+    if (!tp || (tcp_is_layered(tp) && new_state != BPF_TCP_LISTEN &&
+                new_state != BPF_TCP_FIN_WAIT1 && new_state != BPF_TCP_LAST_ACK))
         return 0;
     if (new_state == BPF_TCP_SYN_SENT || new_state == BPF_TCP_LISTEN) {
         tcp_begins(sk, new_state == BPF_TCP_SYN_SENT);

@@ -20,7 +20,7 @@ static __always_inline void report_sent_run(struct thread *thread, struct sock *
     struct call *call = &thread->call;
     __u32 bytes = end - call->start;
 
-    if (bytes && !thread->ticked)
+    if (bytes && (!thread->ticked || thread->departure.ticked))
         tcp_stamp_send(thread, sk, call->base, true);
     if (bytes)
         emit_tcp(thread, sk, PROBE_SEND, 0, call->socket,

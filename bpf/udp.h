@@ -43,6 +43,7 @@ struct train {
     struct probe_packet packet;
     __u64 sk;
     __u32 tid;
+    __u8 flags;
 };
 
 static long report_part(__u32 number, struct train *train)
@@ -56,7 +57,7 @@ static long report_part(__u32 number, struct train *train)
         train->packet.location = locate(fragment);
         train->packet.extent = fragment.size;
     }
-    record = reserve(PROBE_UDP_PACKET, 0, sizeof(*record));
+    record = reserve(PROBE_UDP_PACKET, train->flags, sizeof(*record));
     if (record) {
         record->task.tid = train->tid;
         record->socket = train->sk;
@@ -66,9 +67,39 @@ static long report_part(__u32 number, struct train *train)
     return 0;
 }
 
-/* A datagram goes to a device, usually from within its send. */
+/* An interrupt ticks for no one: the thread below it may be in no send. */
+static __always_inline void udp_stamp_departure(struct thread *thread, __u64 sk,
+                                                const struct probe_packet *packet, bool interrupt)
+{
+    struct departure *last = &thread->departure;
+
+    if (!stamp_m || thread->call.direction == SENDING)
+        return;
+    if (last->ticked && (interrupt || (last->sk == sk && last->digest == packet->digest)))
+        return;
+    if (!interrupt) {
+        stamp_send(thread, false);
+        post(MAILBOX_UDP, packet->digest, own_cells());
+    }
+    *last = (struct departure){sk, packet->digest, packet->length, !interrupt};
+}
+
+/* At the return. A tick that was not made for this very send would put it before its call. */
+static __always_inline void udp_stamp_send(struct thread *thread, __u64 sk, __u32 bytes)
+{
+    const struct departure *last = &thread->departure;
+
+    if (!stamp_m || (last->ticked && last->sk == sk && last->length == bytes) || !catch_up(thread))
+        return;
+    stamp_send(thread, false);
+    if (last->sk == sk)
+        post(MAILBOX_UDP, last->digest, own_cells());
+}
+
+/* A datagram goes to a device: from within its send, unless it had to wait for a neighbour's
+ * address. */
 static __always_inline void udp_transmitted(struct thread *thread, const struct sk_buff *skb,
-                                            const struct sock *sk)
+                                            const struct sock *sk, bool interrupt)
 {
     const struct skb_shared_info *shared;
     struct train train;
@@ -76,9 +107,8 @@ static __always_inline void udp_transmitted(struct thread *thread, const struct 
 
     if (!catch_up(thread) || !read_packet(address_of(skb), false, &train.packet))
         return;
-    if (stamp_m && !thread->ticked)
-        stamp_send(thread, false);
-    post(MAILBOX_UDP, train.packet.digest, own_cells());
+    udp_stamp_departure(thread, (__u64)sk, &train.packet, interrupt);
+    train.flags = interrupt ? PROBE_PROVISIONAL : 0;
     train.packet.netns = netns_of(sk);
     train.shared = shared = shared_of(skb);
     train.sk = (__u64)sk;
@@ -206,8 +236,10 @@ static __always_inline void udp_sent(struct thread *thread, struct sock *sk, int
     /* An answer from another host will not arrive on top of anyone who is traced. */
     if (hooks != PROBE_HOOKS_FENTRY)
         next_of(sk, true);
-    if (result > 0)
-        emit_udp(thread, sk, PROBE_SEND, PROBE_UNPLACED, result);
+    if (result <= 0)
+        return;
+    udp_stamp_send(thread, (__u64)sk, result);
+    emit_udp(thread, sk, PROBE_SEND, PROBE_UNPLACED, result);
 }
 
 /* `thread` is NULL for a process that is not traced, whose reads outdate the note all the same. */

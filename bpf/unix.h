@@ -142,7 +142,7 @@ static __always_inline void unix_queued(struct sock *sk)
         return;
     }
     /* No hook comes before the buffer is queued, so a reader that is quicker than this is a gap. */
-    if (stamp_m && !thread->ticked && catch_up(thread)) {
+    if (stamp_m && (!thread->ticked || thread->departure.ticked) && catch_up(thread)) {
         stamp_send(thread, false);
         post(MAILBOX_UNIX_DATA, bpf_get_socket_cookie(sk), own_cells());
     }
@@ -251,6 +251,8 @@ static __always_inline void unix_returned(struct thread *thread, struct sock *sk
 
     if (result <= 0 && !ended)
         return;
+    if (thread->departure.ticked)
+        unstamp_send(thread);
     state = state_of(sk, true);
     if (ended && state && !is_first_eof(state))
         return;

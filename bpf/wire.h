@@ -7,7 +7,10 @@
 struct wire {
     struct stamp_cells out; /* covers every byte that has been written */
     struct stamp_cells in;
-    __u64 covered; /* the stream's position up to which `in` does so */
+    __u64 covered;             /* the stream's position up to which `in` does so */
+    __u32 stuck_at, stuck_end; /* what was in flight when it last had to go without */
+    bool was_stuck;
+    bool muted;
     __u8 reserved; /* room in the header that is being built */
     bool fin_covered;
     bool agreed;
@@ -62,7 +65,7 @@ static __always_inline void tcp_offer_stamps(struct sock *sk)
 
     if (!wire)
         return;
-    wire->agreed = wire->fin_covered = false;
+    wire->agreed = wire->fin_covered = wire->was_stuck = wire->muted = false;
     wire->covered = 0;
     wire->connects = true;
     raise_cells(&wire->out, own_cells());

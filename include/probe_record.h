@@ -87,7 +87,8 @@ enum probe_flag {
     PROBE_UNPLACED = 1 << 0,
     /*
      * The position or the packet assumes that no other thread was using the socket. For a socket:
-     * it may be no traced process's.
+     * it may be no traced process's. For a datagram: an interrupt sent it, so it may be an earlier
+     * send's.
      */
     PROBE_PROVISIONAL = 1 << 1,
     /* That assumption has proved wrong. */

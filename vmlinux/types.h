@@ -95,6 +95,7 @@ struct files_struct {
 
 struct task_struct {
     unsigned int flags;
+    void *stack;
     int exit_state;
     int exit_signal;
     struct sighand_struct *sighand;
@@ -240,6 +241,7 @@ struct inet_sock {
 struct inet_connection_sock {
     struct inet_sock icsk_inet;
     const struct tcp_ulp_ops *icsk_ulp_ops;
+    __u8 icsk_retransmits;
 };
 
 struct tcp_sock {

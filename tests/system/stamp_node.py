@@ -1,6 +1,6 @@
-"""Usage: stamp_node.py server|client ROUNDS SIZE [udp]. The client sends seeded bytes while it
-reads their echo, and fails unless they come back intact. With `udp`, a child of each first trades
-datagrams with the other's."""
+"""Usage: stamp_node.py server|client ROUNDS SIZE [udp | mptcp]. The client sends seeded bytes
+while it reads their echo, and fails unless they come back intact. With `udp`, a child of each first
+trades datagrams with the other's."""
 
 import os
 import random
@@ -25,7 +25,9 @@ def trade_datagrams(end):
 
 
 def serve(datagrams):
-    listener = socket.create_server(SERVER)
+    listener = socket.socket(proto=socket.IPPROTO_MPTCP if "mptcp" in sys.argv else 0)
+    listener.bind(SERVER)
+    listener.listen()
     datagrams.bind(SERVER)
     print("listening", flush=True)
     if "udp" in sys.argv:

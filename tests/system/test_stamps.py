@@ -138,6 +138,12 @@ def test_small_messages_carry_the_senders_clock_as_the_manual_gives_it(start):
             if event["kind"] == "send"}
 
 
+def test_a_listener_of_mptcp_answers_a_plain_client(start):
+    with Hosts() as hosts:
+        talk(start, hosts, 5, 64, "mptcp")
+    assert_all_crossed()
+
+
 def test_bulk_transfers_lose_no_order(start):
     with Hosts() as hosts:
         talk(start, hosts, 3, 8 << 20)
@@ -204,7 +210,9 @@ def test_a_peer_that_does_not_answer_gets_no_further_option(start, untraced):
     "reset tcp option 254",
     "ip saddr 10.0.2.2 reset tcp option 254",
     "tcp flags & syn == 0 ip length > 100 reset tcp option 254",
-    "tcp flags & syn != 0 tcp option 254 exists drop"])
+    "tcp flags & syn != 0 tcp option 254 exists drop",
+    "tcp flags & syn == 0 tcp option 254 exists drop",
+    "ip saddr 10.0.2.2 tcp flags & syn == 0 tcp option 254 exists drop"])
 def test_a_path_that_strips_or_drops_the_option_only_makes_gaps(start, rule):
     with Hosts(rules=[rule]) as hosts:
         talk(start, hosts, 3, 200_000)
@@ -245,6 +253,40 @@ def test_stamps_cross_where_no_cgroup_is_mounted_as_under_ip_netns_exec(start):
     with Hosts() as hosts:
         talk(start, hosts, 5, 64, wrapper=bare)
     assert_all_crossed()
+
+
+# Each datagram waits for its neighbour's address, behind others on a slow link. So an interrupt sends
+# it, on top of the thread that has meanwhile gone on.
+HELD_DATAGRAMS = """
+import os, signal, socket, time
+signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+filler, held = (socket.socket(type=socket.SOCK_DGRAM) for _ in range(2))
+for host in range(100, 120):
+    for _ in range(3):
+        filler.sendto(b"x" * 1200, ("10.0.1.1", 9))
+    if not os.fork():
+        os._exit(0)
+    held.sendto(b"x", (f"10.0.1.{host}", 9))
+    end = time.monotonic() + 0.03
+    while time.monotonic() < end:
+        pass
+    if not os.fork():
+        os._exit(0)
+    held.sendto(b"x", (f"10.0.1.{host + 100}", 9))
+    time.sleep(0.02)
+"""
+
+
+@pytest.mark.parametrize("options", [(), STAMP])
+def test_a_datagram_that_left_late_is_never_taken_for_a_later_sends(options):
+    with Hosts(1) as hosts:
+        hosts.networks[1].run("tc qdisc add dev eth0 root tbf rate 2mbit burst 1600 limit 100000")
+        hosts.router.run("for n in $(seq 100 120); do ip address add 10.0.1.$n/24 dev to1; done")
+        bloomtrace("record", *options, "--", sys.executable, "-c", HELD_DATAGRAMS,
+                   wrapper=hosts.enter[1])
+    story = [event for event in events() if event["kind"] == "fork" or event.get("bytes") == 1]
+    assert [event["kind"] for event in story] == ["fork", "send"] * 40
+    assert [event.get("remote") for event in story[3::4]] == [None] * 20
 
 
 def test_what_cannot_be_stamped_is_refused_with_the_reason():

@@ -378,6 +378,28 @@ TEST(of_the_marks_that_nobody_takes_only_the_newest_grow_old)
     fixture_end(&scene.fixture);
 }
 
+TEST(datagrams_that_nobody_reads_push_out_no_other_mark)
+{
+    struct blt_recorder_options options = FIXTURE_OPTIONS;
+    struct blt_sighting datagram = {.kind = BLT_SEND, .takers = 1};
+    struct scene scene;
+
+    options.limits.unclaimed = 3;
+    open_scene(&scene, options);
+    push_mark(&scene, 1, 1, 0);
+    datagram.actor = scene.client;
+    datagram.channel = blt_order_channel(
+        scene.fixture.order, &(struct blt_link){.proto = BLT_UDP, .local = "", .remote = ""});
+    for (datagram.mark = 2; datagram.mark <= 6; datagram.mark++)
+        assert_int_equal(blt_order_push(scene.fixture.order, &datagram), 0);
+    want_mark(&scene, 1, false);
+    want_mark(&scene, 2, false);
+    fixture_finish(&scene.fixture);
+    expect(&scene, 7, 1, false);
+    expect(&scene, 8, 0, true);
+    fixture_end(&scene.fixture);
+}
+
 TEST(a_connect_is_held_only_until_its_other_end_is_known)
 {
     struct blt_channel *dialling;
@@ -476,6 +498,7 @@ int main(void)
         cmocka_unit_test(a_doubt_costs_only_the_edges_of_its_group_that_are_still_held),
         cmocka_unit_test(a_mark_that_two_sends_claim_is_no_ones),
         cmocka_unit_test(of_the_marks_that_nobody_takes_only_the_newest_grow_old),
+        cmocka_unit_test(datagrams_that_nobody_reads_push_out_no_other_mark),
         cmocka_unit_test(a_connect_is_held_only_until_its_other_end_is_known),
         cmocka_unit_test(a_mark_lasts_for_its_takers_under_any_of_its_names),
         cmocka_unit_test(nothing_follows_an_exit_in_its_process),

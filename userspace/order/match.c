@@ -90,7 +90,9 @@ static int offer_mark(struct blt_order *order, struct waiter *waiter)
         order->offers.all[rival].doubted = true;
         return seen->group ? blt_order_doubt_group(order, seen->group) : 0;
     }
-    waiter->offer = blt_offers_add_mark(&order->offers, seen->mark, seen->takers);
+    waiter->offer = blt_offers_add_mark(
+        &order->offers, seen->mark, seen->takers,
+        seen->channel && seen->channel->link.proto == BLT_UDP ? TIER_DATAGRAMS : TIER_MARKS);
     return waiter->offer ? 0 : -ENOMEM;
 }
 

@@ -91,7 +91,7 @@ offer_id blt_offers_add_span(struct offers *offers, struct stream *stream, uint6
     return id;
 }
 
-offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t takers)
+offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t takers, enum tier tier)
 {
     offer_id id = allocate(offers);
 
@@ -102,7 +102,7 @@ offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t take
         return 0;
     }
     offers->all[id] = (struct offer){.start = mark, .untaken = takers};
-    enter_age_list(offers, id, TIER_MARKS);
+    enter_age_list(offers, id, tier);
     return id;
 }
 

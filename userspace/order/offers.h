@@ -25,6 +25,7 @@ struct stream {
 enum tier {
     TIER_UNCLAIMED,
     TIER_CLAIMED,
+    TIER_DATAGRAMS,
     TIER_MARKS,
     TIER_COUNT,
 };
@@ -63,7 +64,7 @@ void blt_offers_release(struct offers *offers);
 /* Both return 0 if memory ran out. The span must overlap none, and the mark must be free. */
 offer_id blt_offers_add_span(struct offers *offers, struct stream *stream, uint64_t start,
                              uint64_t end);
-offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t takers);
+offer_id blt_offers_add_mark(struct offers *offers, uint64_t mark, uint64_t takers, enum tier tier);
 
 void blt_offers_remove(struct offers *offers, offer_id id);
 

@@ -38,6 +38,7 @@ struct blt_translator {
     struct blt_sockets *sockets;
 
     struct blt_recent udp_channels;
+    struct blt_recent udp_holders; /* by socket: when a send on it last put nothing on the wire */
     struct blt_recent datagrams_by_place;
     struct blt_recent datagrams_by_digest;
     struct blt_map udp_sends; /* by tid */

@@ -46,6 +46,7 @@ void blt_translator_free(struct blt_translator *translator)
     blt_forget_ticks(translator, false); /* the order may be gone */
     blt_free_processes(translator);
     blt_recent_release(&translator->udp_channels);
+    blt_recent_release(&translator->udp_holders);
     blt_recent_release(&translator->unix_channels);
     blt_sockets_free(translator->sockets);
     free(translator);

@@ -13,6 +13,9 @@
 #define MAX_CHANNELS  8192
 #define MAX_DATAGRAMS (1 << 17)
 
+/* Longer than a datagram waits for its neighbour's address. */
+#define HELD_NS (10 * NS_PER_S)
+
 struct datagram {
     struct probe_packet packet; /* `length` is what remains of its send, from this datagram on */
     uint64_t mark;
@@ -37,6 +40,7 @@ struct send {
 void blt_udp_start(struct blt_translator *translator)
 {
     translator->udp_channels = (struct blt_recent){sizeof(struct held_channel), MAX_CHANNELS};
+    translator->udp_holders = (struct blt_recent){sizeof(uint64_t), MAX_CHANNELS};
     translator->datagrams_by_place = (struct blt_recent){sizeof(struct datagram), MAX_DATAGRAMS};
     translator->datagrams_by_digest = (struct blt_recent){sizeof(struct namesakes), MAX_DATAGRAMS};
 }
@@ -96,6 +100,24 @@ static int add_datagrams(struct blt_translator *translator, const struct probe_p
     return 0;
 }
 
+static bool may_be_earlier(const struct blt_translator *translator, const struct probe_udp *record)
+{
+    const uint64_t *held_ns = record->head.flags & PROBE_PROVISIONAL
+                                  ? blt_recent_find(&translator->udp_holders, record->socket)
+                                  : NULL;
+
+    return held_ns && *held_ns + HELD_NS > translator->time_ns;
+}
+
+static int note_held(struct blt_translator *translator, uint64_t socket)
+{
+    uint64_t *held_ns = blt_recent_add(&translator->udp_holders, socket);
+
+    if (held_ns)
+        *held_ns = translator->time_ns;
+    return held_ns ? 0 : -ENOMEM;
+}
+
 int blt_translate_packet(struct blt_translator *translator, const struct probe_udp *record)
 {
     struct send *send = blt_entry_of(&translator->udp_sends, record->task.tid, sizeof(*send));
@@ -103,7 +125,7 @@ int blt_translate_packet(struct blt_translator *translator, const struct probe_u
 
     if (!send)
         return -ENOMEM;
-    if (!packet->length)
+    if (!packet->length || may_be_earlier(translator, record))
         return 0;
     if (send->socket != record->socket || !send->mark)
         *send = (struct send){.packet = *packet,
@@ -221,6 +243,8 @@ static int translate_send(struct blt_translator *translator, const struct probe_
         free(send);
     } else {
         send->corked += record->bytes;
+        if (note_held(translator, record->socket))
+            return -ENOMEM;
     }
     sighting->channel = channel_of(translator, record->socket, &packet.source, &packet.destination);
     return sighting->channel ? blt_push_on_socket(translator, sighting) : -ENOMEM;
