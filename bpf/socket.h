@@ -39,6 +39,17 @@ static __always_inline struct socket_state *state_of(struct sock *sk, bool creat
     return bpf_sk_storage_get(&sockets, sk, 0, create ? BPF_SK_STORAGE_GET_F_CREATE : 0);
 }
 
+/* News of a socket that is no event. */
+static __always_inline void emit_notice(enum probe_tag tag, __u64 socket)
+{
+    struct probe_notice *record = reserve(tag, 0, sizeof(*record));
+
+    if (!record)
+        return;
+    record->socket = socket;
+    submit(record, sizeof(*record));
+}
+
 /* False if the agent could not be told of the process. */
 static __always_inline bool begin_event(struct thread *thread, enum probe_kind kind,
                                         const struct stamp_cells *heard, bool vouched)

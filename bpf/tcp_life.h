@@ -4,23 +4,12 @@
 
 #include "tcp.h"
 
-/* If this is lost, the agent only keeps a little memory longer. */
-static __always_inline void emit_end(enum probe_tag tag, __u64 socket)
-{
-    struct probe_destroy *record = reserve(tag, 0, sizeof(*record));
-
-    if (!record)
-        return;
-    record->socket = socket;
-    submit(record, sizeof(*record));
-}
-
 static __always_inline void tcp_forget(struct sock *sk, const struct socket_state *state)
 {
     if (state->unaccepted)
         take_unaccepted((__u64)sk);
     if (state->id)
-        emit_end(PROBE_TCP_DESTROY, state->id);
+        emit_notice(PROBE_TCP_DESTROY, state->id);
 }
 
 /* In the caller of connect() or listen(). A socket can be disconnected and used again. */
@@ -131,7 +120,7 @@ int BPF_PROG(on_tcp_state, struct sock *sk, int old_state, int new_state)
         if (state)
             tcp_established(sk, tp, state, known ? 0 : PROBE_PROVISIONAL);
     } else if (new_state == BPF_TCP_CLOSE && old_state == BPF_TCP_SYN_SENT && state_of(sk, false)) {
-        emit_end(PROBE_TCP_REFUSED, bpf_get_socket_cookie(sk));
+        emit_notice(PROBE_TCP_REFUSED, bpf_get_socket_cookie(sk));
     }
     return 0;
 }

@@ -9,15 +9,18 @@
 #include "packet.h"
 #include "socket.h"
 
-#define MAX_FRAGMENTS 45
+#define MAX_FRAGMENTS   45
+#define READS_IN_A_RACE 4
 
 /* Written without a lock by whoever sees the head first. `check` shows a torn or outdated note. */
 struct next_datagram {
     __u64 reads; /* that have taken a datagram */
     __u64 check;
     __u64 skb;
+    __u64 second; /* the one behind it, if that was known */
     struct probe_packet packet;
-    __u32 last_reader;
+    __u64 last_reader;
+    __u64 shared_until; /* in reads: another reader has just been here */
 };
 
 struct {
@@ -146,14 +149,20 @@ CHECKED_ONCE int note_head(__u64 address, struct next_datagram *next)
     __u64 reads = next ? FRESH(next->reads) : 0;
     struct probe_packet packet;
     const struct sk_buff *head;
+    __u64 second;
 
     if (!next || next->check == check_of(reads, next->skb, &next->packet))
         return 0;
     head = udp_head(sk);
+    second = head ? (__u64)BPF_CORE_READ(head, next) : 0;
+    if (second == (__u64)MEMBER(sk, struct sock, sk_receive_queue) ||
+        second == (__u64)MEMBER(sk, struct udp_sock, reader_queue))
+        second = 0;
     /* If it is still the head, it was not freed while it was being read. */
     if (!head || !read_packet((__u64)head, true, &packet) || udp_head(sk) != head)
         return 0;
     next->skb = (__u64)head;
+    next->second = second;
     next->packet = packet;
     FRESH(next->check) = check_of(reads, (__u64)head, &packet);
     return 0;
@@ -169,12 +178,39 @@ static __always_inline void udp_queued(struct sock *sk)
         note_head(address_of(sk), next);
 }
 
+/* The reader is noted first, so that of two who come at once the later sees that it is not alone.
+ */
+static __always_inline __u64 count_read(struct next_datagram *next)
+{
+    __u64 reader = bpf_get_current_pid_tgid();
+    __u64 last_reader = __sync_lock_test_and_set(&next->last_reader, reader);
+
+    if (last_reader && last_reader != reader)
+        FRESH(next->shared_until) = FRESH(next->reads) + READS_IN_A_RACE;
+    return __sync_fetch_and_add(&next->reads, 1);
+}
+
+/* When two readers overtake each other, one of them takes the other's note, and one finds none. */
+static __always_inline __u8 verdict_on(const struct next_datagram *next, __u64 reads, bool known)
+{
+    return known ? PROBE_PROVISIONAL
+                 : PROBE_UNPLACED | (reads < FRESH(next->shared_until) ? PROBE_DOUBT : 0);
+}
+
+/* Whether the noted datagram has left the queue and, as far as the note can show, no other has. */
+static __always_inline bool left_alone(const struct sock *sk, const struct next_datagram *next,
+                                       __u64 skb)
+{
+    __u64 head = (__u64)udp_head(sk);
+
+    return head != skb && (!next->second || head == next->second);
+}
+
 /* Fills `thread->packet` with what the receive took, and returns the record's flags. */
 static __always_inline __u8 udp_identify(struct thread *thread, struct sock *sk,
                                          struct next_datagram *next, __u32 bytes, bool peeked)
 {
-    __u64 reads = peeked ? FRESH(next->reads) : __sync_fetch_and_add(&next->reads, 1);
-    __u32 last_reader = next->last_reader;
+    __u64 reads = peeked ? FRESH(next->reads) : count_read(next);
     __u64 skb;
     bool known;
 
@@ -182,18 +218,26 @@ static __always_inline __u8 udp_identify(struct thread *thread, struct sock *sk,
         note_head(address_of(sk), next);
     skb = next->skb;
     thread->packet = next->packet;
-    known = FRESH(next->check) == check_of(reads, skb, &thread->packet) &&
-            bytes <= thread->packet.length && ((__u64)udp_head(sk) == skb) == peeked &&
-            (!peeked || sk->sk_peek_off < 0);
+    known =
+        FRESH(next->check) == check_of(reads, skb, &thread->packet) &&
+        bytes <= thread->packet.length &&
+        (peeked ? (__u64)udp_head(sk) == skb && sk->sk_peek_off < 0 : left_alone(sk, next, skb));
     if (peeked)
         return known ? PROBE_PROVISIONAL : PROBE_UNPLACED;
-    next->last_reader = (__u32)bpf_get_current_pid_tgid();
     note_head(address_of(sk), next);
-    /* When two readers overtake each other, one of them takes the other's note, and one finds none.
-     */
-    return known ? PROBE_PROVISIONAL
-                 : PROBE_UNPLACED |
-                       (last_reader && last_reader != next->last_reader ? PROBE_DOUBT : 0);
+    return verdict_on(next, reads, known);
+}
+
+/* A reader that is not traced outdates the note too, and a traced one may have taken its note. */
+static __always_inline void udp_read_untraced(struct sock *sk, struct next_datagram *next)
+{
+    __u64 reads = count_read(next), skb = next->skb;
+    bool known =
+        FRESH(next->check) == check_of(reads, skb, &next->packet) && left_alone(sk, next, skb);
+
+    note_head(address_of(sk), next);
+    if (verdict_on(next, reads, known) & PROBE_DOUBT)
+        emit_notice(PROBE_UDP_DOUBT, (__u64)sk);
 }
 
 static __noinline int report_datagram(struct thread *thread, const struct sock *sk,
@@ -242,7 +286,7 @@ static __always_inline void udp_sent(struct thread *thread, struct sock *sk, int
     emit_udp(thread, sk, PROBE_SEND, PROBE_UNPLACED, result);
 }
 
-/* `thread` is NULL for a process that is not traced, whose reads outdate the note all the same. */
+/* `thread` is NULL for a process that is not traced. */
 static __always_inline void udp_received(struct thread *thread, struct sock *sk, int result,
                                          int flags)
 {
@@ -251,14 +295,14 @@ static __always_inline void udp_received(struct thread *thread, struct sock *sk,
 
     if (result < 0 || flags & MSG_ERRQUEUE)
         return;
-    if (next && thread) {
+    if (next && thread)
         verdict = udp_identify(thread, sk, next, result, flags & MSG_PEEK);
-    } else if (next && !(flags & MSG_PEEK)) {
-        __sync_fetch_and_add(&next->reads, 1);
-        note_head(address_of(sk), next);
-    }
+    else if (next && !(flags & MSG_PEEK))
+        udp_read_untraced(sk, next);
     if (thread && result)
         emit_udp(thread, sk, flags & MSG_PEEK ? PROBE_PEEK : PROBE_RECV, verdict, result);
+    else if (verdict & PROBE_DOUBT)
+        emit_notice(PROBE_UDP_DOUBT, (__u64)sk);
 }
 
 #endif

@@ -56,12 +56,13 @@ enum probe_tag {
     PROBE_STAMP, /* struct probe_stamp: of its thread's next event */
 
     PROBE_TCP_SOCKET,  /* struct probe_socket: comes before any event on it but `connect` */
-    PROBE_TCP_DESTROY, /* struct probe_destroy */
-    PROBE_TCP_REFUSED, /* struct probe_destroy: its `connect` has failed */
+    PROBE_TCP_DESTROY, /* struct probe_notice */
+    PROBE_TCP_REFUSED, /* struct probe_notice: its `connect` has failed */
     PROBE_TCP_EVENT,   /* struct probe_io */
 
     PROBE_UDP_PACKET, /* struct probe_udp: what the send that is under way has put on the wire */
     PROBE_UDP_EVENT,  /* struct probe_udp */
+    PROBE_UDP_DOUBT,  /* struct probe_notice: as PROBE_DOUBT, from a read that is no event */
 
     PROBE_UNIX_SOCKET,  /* struct probe_unix: comes before any probe_io on it */
     PROBE_UNIX_OPENING, /* struct probe_unix: a `connect` or an `accept` */
@@ -178,7 +179,7 @@ struct probe_socket {
     __u32 unused;
 };
 
-struct probe_destroy {
+struct probe_notice {
     struct probe_head head;
     __u64 socket;
 };

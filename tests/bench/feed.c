@@ -99,7 +99,7 @@ static void open_connection(struct script *script, struct connection *connection
 
 static void close_connection(struct script *script, struct connection *connection)
 {
-    struct probe_destroy record = {.socket = connection->server.socket};
+    struct probe_notice record = {.socket = connection->server.socket};
 
     put_event(script, &connection->client, PROBE_CLOSE, 0);
     put_event(script, &connection->server, PROBE_EOF, 0);

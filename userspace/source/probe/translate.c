@@ -141,7 +141,7 @@ static int translate_tcp(struct blt_translator *translator, const struct probe_i
 
 int blt_translate(struct blt_translator *translator, const struct probe_head *record)
 {
-    const struct probe_destroy *end = (const void *)record;
+    const struct probe_notice *end = (const void *)record;
     const void *body = record;
 
     /* Two processors can read the clock in one order and enter the ring in the other. */
@@ -176,6 +176,8 @@ int blt_translate(struct blt_translator *translator, const struct probe_head *re
         return blt_translate_packet(translator, body);
     case PROBE_UDP_EVENT:
         return blt_translate_udp(translator, body);
+    case PROBE_UDP_DOUBT:
+        return blt_order_doubt_group(translator->order, end->socket);
     case PROBE_UNIX_SOCKET:
         return blt_translate_unix_socket(translator, body);
     case PROBE_UNIX_OPENING:
