@@ -57,7 +57,8 @@ def score(shape):
     note(f"{shape}: events, processes, wire gaps",
          f"{summary['events']:,}, {summary['processes']}, {summary['wire_gaps']}")
     scores = {}
-    for clock, options in (("stamps", ["--wire"]), ("replayed", []), ("scalar", ["-m", 1, "-k", 1])):
+    clocks = {"stamps": ["--wire"], "replayed": [], "scalar": ["-m", 1, "-k", 1]}
+    for clock, options in clocks.items():
         scores[clock] = [
             json.loads(output(BLOOMTRACE, "eval", "--json", *options, *near))
             for near in (["--within", summary["near_within"]], [])]

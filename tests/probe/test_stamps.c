@@ -1,7 +1,6 @@
 /* Stamps within one agent, and between two that each trace one end of a connection. */
 #include <linux/filter.h>
 #include <net/if.h>
-#include <signal.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 

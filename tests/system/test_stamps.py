@@ -12,6 +12,7 @@ import pytest
 
 from hosts import Hosts
 from support import PATIENCE, bloomtrace, events, json_object, report, wait_until
+from test_format import mix
 
 NODE = [sys.executable, "-B", Path(__file__).with_name("stamp_node.py")]
 STAMP = ("--stamp",)
@@ -69,12 +70,6 @@ def parse():
             ours = rest[:length] if rest[0] == 254 else ours
             rest = rest[length:]
         yield ROLES[ip[14] - 1], header[13], int.from_bytes(ip[2:4]) - 20 - len(header), ours
-
-
-def mix(value):
-    for shift, factor in ((30, 0xbf58476d1ce4e5b9), (27, 0x94d049bb133111eb)):
-        value = (value ^ value >> shift) * factor % 2**64
-    return value ^ value >> 31
 
 
 def decode(option, m):
@@ -255,8 +250,8 @@ def test_stamps_cross_where_no_cgroup_is_mounted_as_under_ip_netns_exec(start):
     assert_all_crossed()
 
 
-# Each datagram waits for its neighbour's address, behind others on a slow link. So an interrupt sends
-# it, on top of the thread that has meanwhile gone on.
+# Each datagram waits for its neighbour's address, behind others on a slow link. So an interrupt
+# sends it, on top of the thread that has meanwhile gone on.
 HELD_DATAGRAMS = """
 import os, signal, socket, time
 signal.signal(signal.SIGCHLD, signal.SIG_IGN)
@@ -292,7 +287,8 @@ def test_a_datagram_that_left_late_is_never_taken_for_a_later_sends(options):
 def test_what_cannot_be_stamped_is_refused_with_the_reason():
     for options, status, words in ((("-m", 17), 2, "at most 16"),
                                    (("--backend", "returns"), 1, "before a send's bytes leave")):
-        assert words in bloomtrace("record", "--stamp", *options, "--", "true", status=status).stderr
+        refusal = bloomtrace("record", "--stamp", *options, "--", "true", status=status)
+        assert words in refusal.stderr
     doctor = " ".join(bloomtrace("doctor", "--backend", "returns").stdout.split())
     assert "no --stamp needs a hook" in doctor
     assert "takes no -m" in bloomtrace("eval", "--wire", "-m", 4, status=2).stderr

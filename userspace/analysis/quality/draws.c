@@ -16,13 +16,6 @@ struct past {
     uint64_t bits[WALK_WORDS];
 };
 
-static int ascending(const void *left, const void *right)
-{
-    const uint64_t *a = left, *b = right;
-
-    return (*a > *b) - (*a < *b);
-}
-
 /* Pairs are numbered by their earlier event, and then by their later one. `numbers` ascend. */
 static void find_pairs(const struct sample *sample, const uint32_t *nodes, uint32_t count,
                        const uint64_t *numbers, struct blt_pair *pairs)
@@ -69,7 +62,7 @@ static int choose_pairs(const struct blt_evaluator *evaluator, struct blt_pair *
                 nodes[count++] = node;
         for (uint32_t draw = 0; draw < BLT_DRAWS; draw++)
             numbers[draw] = ((unsigned __int128)blt_random(&random) * (evaluator->pairs / 2)) >> 64;
-        qsort(numbers, BLT_DRAWS, sizeof(*numbers), ascending);
+        qsort(numbers, BLT_DRAWS, sizeof(*numbers), blt_compare_u64);
         find_pairs(sample, nodes, count, numbers, pairs);
     }
     free(nodes);

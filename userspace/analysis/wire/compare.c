@@ -22,7 +22,7 @@ static int find_stamp(const struct blt_stamped *event, struct blt_stamp *stamp,
         return rc;
     return blt_fail(error, -ENODATA,
                     "event %" PRIu64 " of %s has no stamp; name a send or a receive of a trace "
-                                     "that was recorded with --stamp, or `merge` the two files",
+                    "that was recorded with --stamp, or `merge` the two files",
                     event->gsn, event->name);
 }
 
