@@ -2,6 +2,7 @@
  * Writes the traces of simulated hosts, as host-N.blt. Each host's process sends over TCP to a few
  * others, which read a little later. The clocks are up to ten seconds apart.
  */
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 
