@@ -140,11 +140,12 @@ static __always_inline void tcp_received(struct thread *thread, struct sock *sk,
 SEC("tp_btf/tcp_rcv_space_adjust")
 int BPF_PROG(on_tcp_receiving, struct sock *sk)
 {
-    struct tcp_sock *tp = tcp_of(sk);
-
     /* The kernel's own readers run without owning the lock, on top of whichever task is there. */
-    if (tp && sk->sk_lock.owned && !tcp_is_layered(tp))
-        tcp_receiving(traced_thread(), sk, tp);
+    struct thread *thread = sk->sk_lock.owned ? traced_thread() : 0;
+    struct tcp_sock *tp = thread || (sk->sk_lock.owned && sk->sk_bpf_storage) ? tcp_of(sk) : 0;
+
+    if (tp && !tcp_is_layered(tp))
+        tcp_receiving(thread, sk, tp);
     return 0;
 }
 

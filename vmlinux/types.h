@@ -217,6 +217,7 @@ struct sock {
     struct sk_buff_head sk_receive_queue;
     refcount_t sk_wmem_alloc;
     struct socket *sk_socket;
+    struct bpf_local_storage *sk_bpf_storage;
     struct pid *sk_peer_pid;
     __u8 sk_shutdown;
     socket_lock_t sk_lock;

@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 from measure import BLOOMTRACE, PROGRAMS, medians, note, output, report, target
-from watchers import Hosts
+from watchers import Hosts, pace
 
-ROUND_TRIPS = 50_000
-RUNS = 15
+ROUND_TRIPS = 20_000
+RUNS = 11
 LOAD = Path(__file__).with_name("stamped_load.py")
 
 
@@ -25,13 +25,13 @@ def time_pingpongs(enter):
     record = [*enter, "taskset", "-c", last, BLOOMTRACE, "record"]
 
     def one_agent(*options):
-        return int(output(*record, *options, "--", *pingpong))
+        return pace(output(*record, *options, "--", *pingpong))
 
     def two_agents(*options):
         server = start(*record, *options, "-o", "server.blt", "--", *pingpong, "serve")
-        nanoseconds = int(output(*record, *options, "--", *pingpong, int(server.stdout.readline())))
+        time = pace(output(*record, *options, "--", *pingpong, int(server.stdout.readline())))
         assert not server.wait() and not report("server.blt").get("wire_gaps")
-        return nanoseconds
+        return time
 
     for what, measure in (("one agent", one_agent), ("an agent at each end", two_agents)):
         times = medians(RUNS, plain=measure, stamped=lambda: measure("--stamp"))

@@ -17,6 +17,12 @@ HOOKS = ["tcp_sendmsg_locked", "sock_send_length", "tcp_rcv_space_adjust", "sock
 EMPTY_HOOKS = [PROGRAMS / "floor", 0, *HOOKS]
 
 
+def pace(printed):
+    """What `pingpong` has printed, as a time that the machine's moods leave alone."""
+    tcp, pipes = map(int, printed.split())
+    return tcp / pipes
+
+
 @contextmanager
 def watching(*command):
     """Runs a tool from its first line on stderr, and then interrupts it."""
