@@ -9,6 +9,7 @@
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
 
+#define CAUSES_AHEAD  8
 #define BLOOM_VECTORS (BLOOM_TILE / LANES_16)
 
 /* So many events can be summed in 32-bit lanes: 8 vectors × 2 × 65,535 × this is below 2^32. */
@@ -69,6 +70,20 @@ INLINE void leave_behind(const struct sample *sample, const struct chains *chain
     }
 }
 
+/* A message may have waited so long that its sender's clock has left the cache. */
+INLINE void prefetch_cause(const struct blt_graph *graph, uint32_t place,
+                           const uint32_t *slot_of_node, uint32_t end_node, const uint32_t *slots,
+                           uint32_t stride)
+{
+    uint32_t cause;
+
+    if (place + CAUSES_AHEAD >= graph->nodes[end_node].first_cause)
+        return;
+    cause = graph->causes[place + CAUSES_AHEAD];
+    for (uint32_t i = 0; i < stride; i += BLT_CACHE_LINE / sizeof(uint32_t))
+        __builtin_prefetch(slots + (size_t)slot_of_node[cause] * stride + i);
+}
+
 static TARGET uint64_t count_ordered(const struct sample *sample, const struct chains *chains,
                                      uint32_t tile, const struct truth_space *space)
 {
@@ -89,11 +104,14 @@ static TARGET uint64_t count_ordered(const struct sample *sample, const struct c
 
         if (graph->processes[node->process].first_node == number)
             clear(clock, TRUTH_TILE);
-        for (uint32_t i = node->first_cause; i < node[1].first_cause; i++)
+        for (uint32_t i = node->first_cause; i < node[1].first_cause; i++) {
+            prefetch_cause(graph, i, graph->slots.of_node, sample->end_node, space->slots,
+                           TRUTH_TILE);
             if (graph->causes[i] >= start)
                 merge(clock,
                       space->slots + (size_t)graph->slots.of_node[graph->causes[i]] * TRUTH_TILE,
                       TRUTH_TILE);
+        }
         if (ordinal != UNSELECTED) {
             vector past = zero();
 
