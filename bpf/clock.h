@@ -136,8 +136,11 @@ static __always_inline void leave_clock(const struct clock *clock)
         post(MAILBOX_EXIT, clock->process_id, &clock->cells);
 }
 
-CHECKED_ONCE __attribute__((flatten)) __u64
-try_tick(const struct thread *thread, const struct stamp_cells *heard, __u32 traits, bool insist)
+/* `out`, if any, has no other writer, and is raised to the new stamp. */
+CHECKED_ONCE __attribute__((flatten)) __u64 try_tick(const struct thread *thread,
+                                                     const struct stamp_cells *heard,
+                                                     struct stamp_cells *out, __u32 traits,
+                                                     bool insist)
 {
     struct task_struct *task = bpf_get_current_task_btf();
     struct clock *clock = clock_of(task, true);
@@ -151,18 +154,20 @@ try_tick(const struct thread *thread, const struct stamp_cells *heard, __u32 tra
         turn = advance(clock, thread->id.tid, heard, traits, ALONE);
     else
         turn = advance(clock, thread->id.tid, heard, traits, insist ? INSISTING : YIELDING);
+    if (out)
+        merge_cells(out, &clock->cells);
     if (thread->exiting)
         leave_clock(clock);
     return turn;
 }
 
 static __always_inline __u64 tick(const struct thread *thread, const struct stamp_cells *heard,
-                                  __u32 traits)
+                                  struct stamp_cells *out, __u32 traits)
 {
     __u64 turn = 0;
 
     for (int tries = 1; tries <= TICK_TRIES && !turn; tries++)
-        turn = try_tick(thread, heard, traits, tries == TICK_TRIES);
+        turn = try_tick(thread, heard, out, traits, tries == TICK_TRIES);
     return turn;
 }
 
@@ -171,7 +176,7 @@ static __always_inline void stamp_event(const struct thread *thread,
                                         const struct stamp_cells *heard, bool vouched)
 {
     if (stamp_m)
-        tick(thread, heard, vouched ? 0 : PROBE_STAMP_SHORT);
+        tick(thread, heard, 0, vouched ? 0 : PROBE_STAMP_SHORT);
 }
 
 /* A send that has moved no data is no event. */
@@ -206,12 +211,12 @@ static __always_inline void unstamp_send(struct thread *thread)
 }
 
 /* The next send that the thread reports has this stamp. `late`: its bytes may have left already. */
-static __always_inline void stamp_send(struct thread *thread, bool late)
+static __always_inline void stamp_send(struct thread *thread, struct stamp_cells *out, bool late)
 {
     if (!stamp_m)
         return;
     unstamp_send(thread);
-    thread->ticked_turn = tick(thread, 0, PROBE_STAMP_SEND | (late ? PROBE_STAMP_SHORT : 0));
+    thread->ticked_turn = tick(thread, 0, out, PROBE_STAMP_SEND | (late ? PROBE_STAMP_SHORT : 0));
     thread->ticked = true;
 }
 

@@ -59,7 +59,7 @@ static __always_inline bool begin_event(struct thread *thread, enum probe_kind k
     if (kind != PROBE_SEND)
         stamp_event(thread, heard, vouched || kind == PROBE_CONNECT || kind == PROBE_CLOSE);
     else if (!thread->ticked)
-        stamp_send(thread, false);
+        stamp_send(thread, 0, false);
     if (kind == PROBE_SEND)
         thread->ticked = thread->departure.ticked = false;
     return true;

@@ -94,7 +94,7 @@ static __always_inline void tcp_closes(struct sock *sk, struct tcp_sock *tp)
         return;
     emit_tcp(thread, sk, PROBE_CLOSE, 0, tcp_announce(sk, tp, state, true, 0), 0, 0);
     if (stamp_m)
-        tcp_pass_on(wire_of(sk, false), MAILBOX_TCP_CLOSE, state->out_base, true);
+        tcp_pass_on(wire_of(sk, false), MAILBOX_TCP_CLOSE, state->out_base);
 }
 
 SEC("tp_btf/inet_sock_set_state")

@@ -81,7 +81,7 @@ static __always_inline void udp_stamp_departure(struct thread *thread, __u64 sk,
     if (last->ticked && (interrupt || (last->sk == sk && last->digest == packet->digest)))
         return;
     if (!interrupt) {
-        stamp_send(thread, false);
+        stamp_send(thread, 0, false);
         post(MAILBOX_UDP, packet->digest, own_cells());
     }
     *last = (struct departure){sk, packet->digest, packet->length, !interrupt};
@@ -94,7 +94,7 @@ static __always_inline void udp_stamp_send(struct thread *thread, __u64 sk, __u3
 
     if (!stamp_m || (last->ticked && last->sk == sk && last->length == bytes) || !catch_up(thread))
         return;
-    stamp_send(thread, false);
+    stamp_send(thread, 0, false);
     if (last->sk == sk)
         post(MAILBOX_UDP, last->digest, own_cells());
 }

@@ -143,7 +143,7 @@ static __always_inline void unix_queued(struct sock *sk)
     }
     /* No hook comes before the buffer is queued, so a reader that is quicker than this is a gap. */
     if (stamp_m && (!thread->ticked || thread->departure.ticked) && catch_up(thread)) {
-        stamp_send(thread, false);
+        stamp_send(thread, 0, false);
         post(MAILBOX_UNIX_DATA, bpf_get_socket_cookie(sk), own_cells());
     }
     /*

@@ -32,14 +32,11 @@ static __always_inline struct wire *wire_of(void *sk, bool create)
 }
 
 /* After the tick of a send or a close. */
-static __noinline void tcp_pass_on(struct wire *wire, enum mailbox kind, __u32 out_base,
-                                   bool locked)
+static __noinline void tcp_pass_on(struct wire *wire, enum mailbox kind, __u32 out_base)
 {
     const struct stamp_cells *cells = own_cells();
 
-    if (wire && locked)
-        merge_cells(&wire->out, cells);
-    else if (wire)
+    if (wire)
         raise_cells(&wire->out, cells);
     if (!wire || !wire->agreed)
         post(kind, out_base, cells);
@@ -53,9 +50,13 @@ static __always_inline void tcp_stamp_send(struct thread *thread, struct sock *s
 
     if (!stamp_m)
         return;
+    if (wire && wire->agreed && !late) {
+        stamp_send(thread, &wire->out, false);
+        return;
+    }
     /* Within the host, the agent sees for itself whether the stamp was in time. */
-    stamp_send(thread, late && wire);
-    tcp_pass_on(wire, MAILBOX_TCP_DATA, out_base, !late);
+    stamp_send(thread, 0, late && wire);
+    tcp_pass_on(wire, MAILBOX_TCP_DATA, out_base);
 }
 
 /* After the tick of a connect. */
