@@ -8,7 +8,7 @@ from pathlib import Path
 from measure import BLOOMTRACE, medians, note, output, report, target
 from watchers import EMPTY_HOOKS, Hosts, watching
 
-RUNS = 11
+RUNS = 21
 
 NGINX = """
 daemon off; worker_processes 1; pid nginx.pid; error_log stderr crit;
@@ -19,9 +19,9 @@ http { access_log off; server { listen 127.0.0.1:8080; root .; keepalive_request
 # The server, its load, and where that prints its requests a second.
 SERVICES = {
     "Redis": (["redis-server", "--save", "", "--bind", "127.0.0.1"],
-              ["redis-benchmark", "-t", "set", "-n", 200_000, "--csv"], r'"SET","([\d.]+)"'),
+              ["redis-benchmark", "-t", "set", "-n", 50_000, "--csv"], r'"SET","([\d.]+)"'),
     "nginx": (["nginx", "-p", ".", "-c", "nginx.conf"],
-              ["wrk", "-t", 1, "-c", 50, "-d", "2s", "http://127.0.0.1:8080/index.html"],
+              ["wrk", "-t", 1, "-c", 50, "-d", "1s", "http://127.0.0.1:8080/index.html"],
               r"Requests/sec: *([\d.]+)"),
 }
 

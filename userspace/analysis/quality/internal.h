@@ -10,9 +10,8 @@
 #define LANES_32     (VECTOR_BYTES / 4)
 #define LANES_16     (VECTOR_BYTES / 2)
 
-/* Vector clocks are replayed, and Bloom clocks compared, for this many columns at a time. */
+/* Vector clocks are replayed for this many columns at a time. */
 #define TRUTH_TILE 128
-#define BLOOM_TILE 256
 
 #define UNSELECTED UINT32_MAX
 
@@ -93,6 +92,9 @@ struct batch {
 
 /* The loops that are built once for each instruction set. Buffers have VECTOR_BYTES to spare. */
 struct kernels {
+    /* Bloom clocks are compared for this many columns at a time, which fit the registers. */
+    uint32_t bloom_tile;
+
     /* The pairs y → z whose y lies in a tile of chains. */
     uint64_t (*count_ordered)(const struct sample *sample, const struct chains *chains,
                               uint32_t tile, const struct truth_space *space);
@@ -137,9 +139,9 @@ struct blt_evaluator {
 };
 
 /* One vector, or an even number of them. */
-static inline uint32_t tile_lanes(const struct batch *batch, uint32_t tile)
+static inline uint32_t tile_lanes(const struct batch *batch, uint32_t tile, uint32_t width)
 {
-    uint32_t columns = MIN(batch->columns - tile * BLOOM_TILE, BLOOM_TILE);
+    uint32_t columns = MIN(batch->columns - tile * width, width);
 
     return columns <= LANES_16 ? LANES_16 : roundup(columns, 2 * LANES_16);
 }

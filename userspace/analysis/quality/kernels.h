@@ -1,7 +1,7 @@
 /*
- * The evaluator's inner loops, written once. The file that includes this defines TARGET, the name
- * KERNELS, the 64-byte type `vector`, and its operations on 16-bit and 32-bit lanes. floor_sub
- * stops at 0, and add_pairs16 adds two 16-bit lanes into each 32-bit one.
+ * The evaluator's inner loops, written once. The file that includes this defines TARGET,
+ * BLOOM_TILE, the name KERNELS, the 64-byte type `vector`, and its operations on 16-bit and 32-bit
+ * lanes. floor_sub stops at 0, and add_pairs16 adds two 16-bit lanes into each 32-bit one.
  */
 #include <string.h>
 
@@ -277,15 +277,17 @@ INLINE uint64_t count_with_width(const struct sample *sample, const struct batch
 static TARGET uint64_t count_positive(const struct sample *sample, const struct batch *batch,
                                       uint32_t tile, uint16_t *table)
 {
-    switch (tile_lanes(batch, tile) / LANES_16) {
+    switch (tile_lanes(batch, tile, BLOOM_TILE) / LANES_16) {
     case 1:
         return count_with_width(sample, batch, tile, table, 1);
     case 2:
         return count_with_width(sample, batch, tile, table, 2);
+#if BLOOM_VECTORS > 4
     case 4:
         return count_with_width(sample, batch, tile, table, 4);
     case 6:
         return count_with_width(sample, batch, tile, table, 6);
+#endif
     default:
         return count_with_width(sample, batch, tile, table, BLOOM_VECTORS);
     }
@@ -321,7 +323,8 @@ static TARGET void raise_to(uint32_t *restrict high, const uint32_t *restrict st
         high[i] = MAX(high[i], stamp[i]);
 }
 
-const struct kernels KERNELS = {.count_ordered = count_ordered,
+const struct kernels KERNELS = {.bloom_tile = BLOOM_TILE,
+                                .count_ordered = count_ordered,
                                 .replay = replay,
                                 .count_positive = count_positive,
                                 .sum = sum,

@@ -3,8 +3,9 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define TARGET  __attribute__((target("avx2")))
-#define KERNELS blt_kernels_avx2
+#define TARGET     __attribute__((target("avx2")))
+#define BLOOM_TILE 128
+#define KERNELS    blt_kernels_avx2
 
 typedef struct {
     __m256i low, high;

@@ -3,8 +3,9 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define TARGET  __attribute__((target("avx512f,avx512bw,avx512vl")))
-#define KERNELS blt_kernels_avx512
+#define TARGET     __attribute__((target("avx512f,avx512bw,avx512vl")))
+#define BLOOM_TILE 256
+#define KERNELS    blt_kernels_avx512
 
 typedef __m512i vector;
 

@@ -3,7 +3,8 @@
 #include "analysis/quality/internal.h"
 
 #define TARGET
-#define KERNELS blt_kernels_portable
+#define BLOOM_TILE 128
+#define KERNELS    blt_kernels_portable
 
 typedef union {
     uint16_t narrow[LANES_16];

@@ -236,11 +236,12 @@ static int build_batch(struct sweep *sweep, const struct batch *last, struct bat
 static int count_tile(struct sweep *sweep, const struct batch *batch, uint32_t tile,
                       struct table *table)
 {
-    size_t needed = (size_t)batch->rows * tile_lanes(batch, tile);
+    size_t needed =
+        (size_t)batch->rows * tile_lanes(batch, tile, sweep->evaluator->kernels->bloom_tile);
 
     if (needed > table->capacity) {
         free(table->counts);
-        table->capacity = needed + needed / 4;
+        table->capacity = 2 * needed;
         table->counts = blt_alloc_vectors(table->capacity, sizeof(*table->counts));
         if (!table->counts)
             return -ENOMEM;
@@ -314,8 +315,8 @@ int blt_count_positive(const struct blt_evaluator *evaluator, const struct blt_b
     while (!rc && (columns || !sweep.batch_number)) {
         report_progress(evaluator, (double)sweep.next_stride / sweep.strides.count);
         sweep.batch_number++;
-        rc = blt_parallel(evaluator->effort.threads, 1 + howmany(columns, BLOOM_TILE), run_task,
-                          &sweep);
+        rc = blt_parallel(evaluator->effort.threads,
+                          1 + howmany(columns, evaluator->kernels->bloom_tile), run_task, &sweep);
         columns = sweep.batches[sweep.batch_number % 2].columns;
     }
     /* Each event was counted against itself. */
