@@ -91,7 +91,6 @@ static __always_inline void await_reaping(const struct task_struct *task)
 }
 
 struct reaping {
-    const struct thread *thread;
     struct place place;
     __u64 head;
 };
@@ -108,7 +107,9 @@ static long report_if_reaped(__u32 step __attribute__((unused)), struct reaping 
         if ((BPF_CORE_READ(task, exit_state) == EXIT_DEAD ||
              BPF_CORE_READ(task, start_boottime) != id.start_ns) &&
             !__sync_lock_test_and_set(&zombie->reported, 1)) {
-            stamp_event(reaping->thread, mailbox(MAILBOX_EXIT, process_id_of(&id)), false);
+            if (stamp_m)
+                stamp_event(thread_of(bpf_get_current_task_btf()),
+                            mailbox(MAILBOX_EXIT, process_id_of(&id)), false);
             if (!emit_life(PROBE_WAIT, &id))
                 lose(1);
         }
@@ -139,7 +140,7 @@ static __always_inline void find_reaped(struct thread *thread, const struct task
     if (reaped == thread->reaped)
         return;
     thread->reaped = reaped;
-    reaping.thread = thread;
+
     reaping.place = line_of(task);
     line = bpf_map_lookup_elem(&lines, &reaping.place);
     if (!line)

@@ -65,16 +65,12 @@ static __always_inline bool begin_event(struct thread *thread, enum probe_kind k
     return true;
 }
 
-/*
- * An event on a socket that the agent knows by `io->socket`, or else a loss. `io->head` has its tag
- * and flags.
- */
-CHECKED_ONCE int emit_io(struct thread *thread, const struct probe_io *io,
-                         const struct stamp_cells *heard, bool vouched)
+/* Reports `thread->io`, whose head has its tag and flags, or a loss if its socket is 0. */
+CHECKED_ONCE int emit_io(struct thread *thread, const struct stamp_cells *heard, bool vouched)
 {
     struct probe_io *record =
-        thread && io && io->socket && begin_event(thread, io->kind, heard, vouched)
-            ? reserve(io->head.tag, io->head.flags, sizeof(*record))
+        thread && thread->io.socket && begin_event(thread, thread->io.kind, heard, vouched)
+            ? reserve(thread->io.head.tag, thread->io.head.flags, sizeof(*record))
             : 0;
 
     if (!record) {
@@ -82,13 +78,24 @@ CHECKED_ONCE int emit_io(struct thread *thread, const struct probe_io *io,
         return 0;
     }
     record->task = thread->id;
-    record->socket = io->socket;
-    record->position = io->position;
-    record->bytes = io->bytes;
-    record->kind = io->kind;
-    record->buffers = io->buffers;
+    record->socket = thread->io.socket;
+    record->position = thread->io.position;
+    record->bytes = thread->io.bytes;
+    record->kind = thread->io.kind;
+    record->buffers = thread->io.buffers;
     submit(record, sizeof(*record));
     return 0;
+}
+
+static __always_inline void fill_io(struct probe_io *io, enum probe_tag tag, __u8 flags,
+                                    enum probe_kind kind, __u64 socket, __u64 position, __u32 bytes)
+{
+    io->head.tag = tag;
+    io->head.flags = flags;
+    io->kind = kind;
+    io->socket = socket;
+    io->position = position;
+    io->bytes = bytes;
 }
 
 /* Reading the end again tells a process nothing new. */

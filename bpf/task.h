@@ -70,7 +70,9 @@ struct thread {
     struct departure departure;
     __u64 reaped; /* the kernel's counts for its process's collected children, as last seen */
     struct call call;
-    __u16 buffers;              /* records that the UNIX or UDP call under way has made */
+    struct probe_io
+        io;        /* being reported; the kernel allows a chain of calls only 512 bytes of stack */
+    __u16 buffers; /* records that the UNIX or UDP call under way has made */
     struct probe_packet packet; /* that the UDP receive under way has taken */
 };
 

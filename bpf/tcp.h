@@ -34,16 +34,11 @@ static __always_inline void emit_tcp(struct thread *thread, struct sock *sk, enu
 {
     struct hearing heard = {0};
 
+    fill_io(&thread->io, PROBE_TCP_EVENT, flags, kind, socket, position, bytes);
     if (kind == PROBE_RECV || kind == PROBE_PEEK || kind == PROBE_EOF)
         heard = tcp_hear(sk, kind == PROBE_EOF ? MAILBOX_TCP_CLOSE : MAILBOX_TCP_DATA,
                          position + bytes);
-    emit_io(thread,
-            &(struct probe_io){.head = {.tag = PROBE_TCP_EVENT, .flags = flags},
-                               .kind = kind,
-                               .socket = socket,
-                               .position = position,
-                               .bytes = bytes},
-            heard.cells, heard.vouched && !(flags & PROBE_UNPLACED));
+    emit_io(thread, heard.cells, heard.vouched && !(flags & PROBE_UNPLACED));
 }
 
 /* Under kTLS, or in a subflow of MPTCP, the caller's bytes are not the stream's. */

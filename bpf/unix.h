@@ -257,15 +257,10 @@ static __always_inline void unix_returned(struct thread *thread, struct sock *sk
     if (ended && state && !is_first_eof(state))
         return;
     /* A socket is charged for each buffer that it has sent until that is freed, on top of 1. */
+    fill_io(&thread->io, PROBE_UNIX_EVENT, sk->sk_wmem_alloc.refs.counter == 1 ? PROBE_DRAINED : 0,
+            ended ? PROBE_EOF : kind, state ? unix_announce(sk, state) : 0, (__u64)sk, result);
+    thread->io.buffers = thread->buffers;
     emit_io(thread,
-            &(struct probe_io){
-                .head = {.tag = PROBE_UNIX_EVENT,
-                         .flags = sk->sk_wmem_alloc.refs.counter == 1 ? PROBE_DRAINED : 0},
-                .kind = ended ? PROBE_EOF : kind,
-                .socket = state ? unix_announce(sk, state) : 0,
-                .position = (__u64)sk,
-                .bytes = result,
-                .buffers = thread->buffers},
             stamp_m && kind != PROBE_SEND ? mailbox(MAILBOX_UNIX_DATA, bpf_get_socket_cookie(sk))
                                           : 0,
             false);

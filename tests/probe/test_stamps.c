@@ -169,8 +169,8 @@ static void serve(int unused)
 
     (void)unused;
     await_stage(ATTACHED);
-    for (uint16_t scene = 0; scene < SCENES; scene++)
-        listeners[scene] = listener_at(ip_address("10.0.0.2", PORT + scene));
+    for (int scene = 0; scene < SCENES; scene++)
+        listeners[scene] = listener_at(ip_address("10.0.0.2", (uint16_t)(PORT + scene)));
     reach_stage(LISTENING);
     for (int scene = 0; scene < SCENES; scene++) {
         for (int i = 0; i < THREADS; i++)
@@ -188,8 +188,8 @@ static void call(int unused)
 
     (void)unused;
     await_stage(LISTENING);
-    for (uint16_t scene = 0; scene < SCENES; scene++) {
-        struct address server = ip_address("10.0.0.2", PORT + scene);
+    for (int scene = 0; scene < SCENES; scene++) {
+        struct address server = ip_address("10.0.0.2", (uint16_t)(PORT + scene));
 
         for (int i = 0; i < THREADS; i++) {
             fds[i] = bound_socket(ip_address("10.0.0.1", 0), SOCK_STREAM);
