@@ -7,6 +7,13 @@
 #include "udp.h"
 #include "unix.h"
 
+/* The sockets that a hook can meet. Leaving out the code for others makes the probe quicker to
+ * load. */
+enum families {
+    IP = 1 << 0,
+    UNIX = 1 << 1,
+};
+
 /* The thread if it is traced; NULL, with the event counted, if it cannot be had. */
 static __always_inline struct thread *returning_thread(int result)
 {
@@ -32,14 +39,14 @@ static __always_inline void count_other(const struct sock *sk, int result)
         count_blind(PROBE_BLIND_OTHER_IP, 1);
 }
 
-static __always_inline int sent(struct sock *sk, int result)
+static __always_inline int sent(struct sock *sk, int result, enum families families)
 {
     struct thread *thread = returning_thread(result);
     struct tcp_sock *tp;
 
     if (!sk || (!thread && hooks != PROBE_HOOKS_RETURNS))
         return 0;
-    tp = tcp_of(sk);
+    tp = families & IP ? tcp_of(sk) : 0;
     if (tp)
         tcp_sent(thread, sk, tp, result);
     if (!thread)
@@ -48,9 +55,9 @@ static __always_inline int sent(struct sock *sk, int result)
         unstamp_send(thread);
         return 0;
     }
-    if (is_udp(sk))
+    if (families & IP && is_udp(sk))
         udp_sent(thread, sk, result);
-    else if (is_unix(sk))
+    else if (families & UNIX && is_unix(sk))
         unix_returned(thread, sk, PROBE_SEND, result);
     else
         count_other(sk, result);
@@ -59,7 +66,7 @@ static __always_inline int sent(struct sock *sk, int result)
     return 0;
 }
 
-static __always_inline int received(struct sock *sk, int result, int flags)
+static __always_inline int received(struct sock *sk, int result, int flags, enum families families)
 {
     struct thread *thread = returning_thread(result);
     struct tcp_sock *tp;
@@ -67,12 +74,12 @@ static __always_inline int received(struct sock *sk, int result, int flags)
     if (!sk)
         return 0;
 
-    tp = thread ? tcp_of(sk) : 0;
+    tp = families & IP && thread ? tcp_of(sk) : 0;
     if (tp)
         tcp_received(thread, sk, tp, result, flags);
-    else if (is_udp(sk))
+    else if (families & IP && is_udp(sk))
         udp_received(thread, sk, result, flags);
-    else if (thread && is_unix(sk))
+    else if (families & UNIX && thread && is_unix(sk))
         unix_returned(thread, sk, flags & MSG_PEEK ? PROBE_PEEK : PROBE_RECV, result);
     else if (thread)
         count_other(sk, result);

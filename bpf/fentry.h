@@ -26,33 +26,33 @@ static __always_inline int entered(void)
     return 0;
 }
 
-#define HOOK_SEND(function)                                                                        \
+#define HOOK_SEND(function, families)                                                              \
     SEC("fexit/" #function) int BPF_PROG(fn_##function, struct socket *socket)                     \
     {                                                                                              \
-        return sent(socket->sk, result_of(ctx));                                                   \
+        return sent(socket->sk, result_of(ctx), (families));                                       \
     }
 
-#define HOOK_RECEIVE(function, type, sk)                                                           \
+#define HOOK_RECEIVE(function, type, sk, families)                                                 \
     SEC("fentry/" #function) int BPF_PROG(fn_enter_##function)                                     \
     {                                                                                              \
         return entered();                                                                          \
     }                                                                                              \
     SEC("fexit/" #function) int BPF_PROG(fn_##function, struct type *first)                        \
     {                                                                                              \
-        return received((sk), result_of(ctx), (int)ctx[3]);                                        \
+        return received((sk), result_of(ctx), (int)ctx[3], (families));                            \
     }
 
-HOOK_SEND(inet_sendmsg)
-HOOK_SEND(inet6_sendmsg)
-HOOK_SEND(inet_sendpage)
-HOOK_SEND(unix_stream_sendmsg)
-HOOK_SEND(unix_stream_sendpage)
-HOOK_SEND(unix_dgram_sendmsg) /* seqpacket's too */
+HOOK_SEND(inet_sendmsg, IP)
+HOOK_SEND(inet6_sendmsg, IP)
+HOOK_SEND(inet_sendpage, IP)
+HOOK_SEND(unix_stream_sendmsg, UNIX)
+HOOK_SEND(unix_stream_sendpage, UNIX)
+HOOK_SEND(unix_dgram_sendmsg, UNIX) /* seqpacket's too */
 
-HOOK_RECEIVE(inet_recvmsg, socket, first->sk)
-HOOK_RECEIVE(inet6_recvmsg, socket, first->sk)
-HOOK_RECEIVE(unix_stream_recvmsg, socket, first->sk)
-HOOK_RECEIVE(__unix_dgram_recvmsg, sock, first) /* seqpacket's too */
+HOOK_RECEIVE(inet_recvmsg, socket, first->sk, IP)
+HOOK_RECEIVE(inet6_recvmsg, socket, first->sk, IP)
+HOOK_RECEIVE(unix_stream_recvmsg, socket, first->sk, UNIX)
+HOOK_RECEIVE(__unix_dgram_recvmsg, sock, first, UNIX) /* seqpacket's too */
 
 /* Under the socket's lock: a send starts, or goes on after a wait in which others may have sent. */
 static __always_inline int tcp_resumes(struct sock *sk, bool starts)

@@ -18,13 +18,13 @@ int BPF_PROG(tp_tcp_sending, struct sock *sk, const struct msghdr *message)
 SEC("tp_btf/sock_send_length")
 int BPF_PROG(tp_sent, struct sock *sk, int result)
 {
-    return sent(sk, result);
+    return sent(sk, result, IP | UNIX);
 }
 
 SEC("tp_btf/sock_recv_length")
 int BPF_PROG(tp_received, struct sock *sk, int result, int flags)
 {
-    return received(sk, result, flags);
+    return received(sk, result, flags, IP | UNIX);
 }
 
 SEC("tp_btf/sk_data_ready")

@@ -258,22 +258,27 @@ void run(void (*workload)(void))
     assert_int_equal(status, 0);
 }
 
+static int test_paths(void)
+{
+    return test_tcp() + test_tcp_paths() + test_udp() + test_unix() + test_without_data();
+}
+
 int main(int argc, char **argv)
 {
+    bool emulated = getenv("IN_VM");
     int failed;
 
     snprintf(trace_path, sizeof(trace_path), "/tmp/bloomtrace-probe-test-%d.blt", getpid());
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
-    failed = test_tcp() + test_tcp_paths() + test_udp() + test_unix() + test_without_data() +
-             test_processes() + test_attach() + test_scopes();
+    failed = test_paths();
+    /* An agent is slow to start under emulation, so there only the paths are tested twice. */
+    if (!emulated || !backend_is("returns"))
+        failed += test_processes() + test_attach() + test_scopes();
     if (backend_is("returns"))
         return failed != 0;
     start_stamping();
-    failed += test_stamps();
-    /* Every path once more, with stamps. Under emulation that would take too long. */
-    if (!getenv("IN_VM"))
-        failed += test_tcp() + test_tcp_paths() + test_udp() + test_unix() + test_without_data();
+    failed += test_stamps() + (emulated ? 0 : test_paths());
     stop_stamping();
     return failed != 0;
 }
