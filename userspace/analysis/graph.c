@@ -42,7 +42,7 @@ int blt_graph_plan_slots(const struct blt_graph *graph, const uint32_t *order, u
     uint32_t *spare = NULL;
     size_t spare_count = 0, spare_capacity = 0;
 
-    *slots = (struct blt_slots){.of_node = of_node};
+    *slots = (struct blt_slots){.of_node = of_node, .end_node = count};
     if (!of_node)
         return -ENOMEM;
     memset(of_node, 0xff, ((size_t)count + 1) * sizeof(*of_node));

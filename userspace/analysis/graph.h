@@ -25,6 +25,7 @@ struct blt_graph_process {
 /* Where a replay keeps each node's clocks until its last effect; BLT_NO_SLOT if it has none. */
 struct blt_slots {
     uint32_t *of_node;
+    uint32_t end_node; /* of the replay */
     uint32_t count;
 };
 

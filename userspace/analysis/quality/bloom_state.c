@@ -25,7 +25,7 @@ int blt_bloom_state_rewind(struct bloom_state *state, const struct blt_lanes *la
     free(state->lanes);
     free(state->slots);
     state->lane_of_process = lanes->of_process;
-    state->slot_of_node = slots->of_node;
+    state->slot_plan = *slots;
     state->lanes = blt_alloc_uncleared(lanes->count, size);
     state->slots = blt_alloc_uncleared(slots->count, size);
     return state->lanes && state->slots ? 0 : -ENOMEM;

@@ -55,7 +55,8 @@ struct bloom_state {
     const struct blt_graph *graph;
     struct blt_bloom_params params;
     uint32_t stride;
-    const uint32_t *lane_of_process, *slot_of_node;
+    const uint32_t *lane_of_process;
+    struct blt_slots slot_plan;
     uint64_t *keys;
     uint32_t *lanes;
     uint32_t *slots;

@@ -70,18 +70,18 @@ INLINE void leave_behind(const struct sample *sample, const struct chains *chain
     }
 }
 
-/* A message may have waited so long that its sender's clock has left the cache. */
+/* A message may have waited so long that its sender's slot and clock have left the cache. */
 INLINE void prefetch_cause(const struct blt_graph *graph, uint32_t place,
-                           const uint32_t *slot_of_node, uint32_t end_node, const uint32_t *slots,
-                           uint32_t stride)
+                           const struct blt_slots *plan, const uint32_t *slots, uint32_t stride)
 {
     uint32_t cause;
 
-    if (place + CAUSES_AHEAD >= graph->nodes[end_node].first_cause)
+    if (place + 2 * CAUSES_AHEAD >= graph->nodes[plan->end_node].first_cause)
         return;
+    __builtin_prefetch(&plan->of_node[graph->causes[place + 2 * CAUSES_AHEAD]]);
     cause = graph->causes[place + CAUSES_AHEAD];
     for (uint32_t i = 0; i < stride; i += BLT_CACHE_LINE / sizeof(uint32_t))
-        __builtin_prefetch(slots + (size_t)slot_of_node[cause] * stride + i);
+        __builtin_prefetch(slots + (size_t)plan->of_node[cause] * stride + i);
 }
 
 static TARGET uint64_t count_ordered(const struct sample *sample, const struct chains *chains,
@@ -105,8 +105,7 @@ static TARGET uint64_t count_ordered(const struct sample *sample, const struct c
         if (graph->processes[node->process].first_node == number)
             clear(clock, TRUTH_TILE);
         for (uint32_t i = node->first_cause; i < node[1].first_cause; i++) {
-            prefetch_cause(graph, i, graph->slots.of_node, sample->end_node, space->slots,
-                           TRUTH_TILE);
+            prefetch_cause(graph, i, &graph->slots, space->slots, TRUTH_TILE);
             if (graph->causes[i] >= start)
                 merge(clock,
                       space->slots + (size_t)graph->slots.of_node[graph->causes[i]] * TRUTH_TILE,
@@ -134,6 +133,7 @@ static TARGET void replay(const struct bloom_state *state, const uint32_t *order
                           uint32_t to, uint32_t *stamps)
 {
     const struct blt_graph *graph = state->graph;
+    const struct blt_slots plan = state->slot_plan;
     const uint32_t m = state->params.m, k = state->params.k, stride = state->stride;
 
     for (uint32_t step = from; step < to; step++) {
@@ -144,9 +144,10 @@ static TARGET void replay(const struct bloom_state *state, const uint32_t *order
 
         if (graph->processes[node->process].first_node == number)
             clear(clock, stride);
-        for (uint32_t i = node->first_cause; i < node[1].first_cause; i++)
-            merge(clock, state->slots + (size_t)state->slot_of_node[graph->causes[i]] * stride,
-                  stride);
+        for (uint32_t i = node->first_cause; i < node[1].first_cause; i++) {
+            prefetch_cause(graph, i, &plan, state->slots, stride);
+            merge(clock, state->slots + (size_t)plan.of_node[graph->causes[i]] * stride, stride);
+        }
         for (uint32_t i = 0; i < k; i++) {
             uint32_t cell = blt_tick_next(&tick, m);
             uint32_t *part = clock + (cell - cell % LANES_32);
@@ -156,8 +157,8 @@ static TARGET void replay(const struct bloom_state *state, const uint32_t *order
         }
         if (stamps)
             copy(stamps + (size_t)(step - from) * m, clock, stride);
-        if (state->slot_of_node[number] != BLT_NO_SLOT)
-            copy(state->slots + (size_t)state->slot_of_node[number] * stride, clock, stride);
+        if (plan.of_node[number] != BLT_NO_SLOT)
+            copy(state->slots + (size_t)plan.of_node[number] * stride, clock, stride);
     }
 }
 
