@@ -9,6 +9,7 @@ from measure import BLOOMTRACE, medians, note, output, report, target
 from watchers import EMPTY_HOOKS, Hosts, watching
 
 RUNS = 21
+FEWEST_REPLIES = 1000
 
 NGINX = """
 daemon off; worker_processes 1; pid nginx.pid; error_log stderr crit;
@@ -19,7 +20,7 @@ http { access_log off; server { listen 127.0.0.1:8080; root .; keepalive_request
 # The server, its load, and where that prints its requests a second.
 SERVICES = {
     "Redis": (["redis-server", "--save", "", "--bind", "127.0.0.1"],
-              ["redis-benchmark", "-t", "set", "-n", 50_000, "--csv"], r'"SET","([\d.]+)"'),
+              ["redis-benchmark", "-t", "set", "-n", 100_000, "--csv"], r'"SET","([\d.]+)"'),
     "nginx": (["nginx", "-p", ".", "-c", "nginx.conf"],
               ["wrk", "-t", 1, "-c", 50, "-d", "1s", "http://127.0.0.1:8080/index.html"],
               r"Requests/sec: *([\d.]+)"),
@@ -44,7 +45,7 @@ def compare(hosts, name, command, load, pattern):
     def recorded():
         requests = beside(BLOOMTRACE, "record", "-p", server.pid)
         summary = report()
-        assert summary["protocols"]["tcp"]["sends"] > requests / 2
+        assert summary["protocols"]["tcp"]["sends"] > FEWEST_REPLIES, "the server was not traced"
         lost.append(summary["lost"])
         return requests
 

@@ -43,10 +43,11 @@ def target(what, figure, met, wanted):
 
 def timed(*command):
     """Runs a command. Returns its seconds, its peak memory in MiB, and its output."""
+    # A child's peak starts from its parent's, so the parent must be as small as GNU time is.
     start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE)
-    printed = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command[0]} failed with status {status:#x}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, printed
+    result = subprocess.run(["time", "-f", "%M", "-o", "peak.txt", *map(str, command)],
+                            stdout=subprocess.PIPE)
+    seconds = time.perf_counter() - start
+    if result.returncode:
+        raise SystemExit(f"{command[0]} failed with status {result.returncode}")
+    return seconds, int(Path("peak.txt").read_text()) / 1024, result.stdout
