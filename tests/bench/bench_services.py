@@ -9,7 +9,6 @@ from measure import BLOOMTRACE, medians, note, output, report, target
 from watchers import EMPTY_HOOKS, Hosts, watching
 
 RUNS = 21
-FEWEST_REPLIES = 1000
 
 NGINX = """
 daemon off; worker_processes 1; pid nginx.pid; error_log stderr crit;
@@ -20,7 +19,7 @@ http { access_log off; server { listen 127.0.0.1:8080; root .; keepalive_request
 # The server, its load, and where that prints its requests a second.
 SERVICES = {
     "Redis": (["redis-server", "--save", "", "--bind", "127.0.0.1"],
-              ["redis-benchmark", "-t", "set", "-n", 100_000, "--csv"], r'"SET","([\d.]+)"'),
+              ["redis-benchmark", "-t", "set", "-n", 100_000], r"throughput summary: ([\d.]+)"),
     "nginx": (["nginx", "-p", ".", "-c", "nginx.conf"],
               ["wrk", "-t", 1, "-c", 50, "-d", "1s", "http://127.0.0.1:8080/index.html"],
               r"Requests/sec: *([\d.]+)"),
@@ -31,11 +30,12 @@ def compare(hosts, name, command, load, pattern):
     first, *_, last = sorted(os.sched_getaffinity(0)) * 2
     server = subprocess.Popen([*hosts.enter[1], "taskset", "-c", str(first), *command],
                               stdout=subprocess.DEVNULL)
-    lost = []
+    lost, answered = [], []
 
     def rate():
         printed = output(*hosts.enter[1], "taskset", "-c", last, *load)
         assert "Non-2xx" not in printed
+        answered.append(int(re.search(r"(\d+) requests (completed )?in", printed)[1]))
         return float(re.search(pattern, printed)[1])
 
     def beside(*watcher):
@@ -45,7 +45,7 @@ def compare(hosts, name, command, load, pattern):
     def recorded():
         requests = beside(BLOOMTRACE, "record", "-p", server.pid)
         summary = report()
-        assert summary["protocols"]["tcp"]["sends"] > FEWEST_REPLIES, "the server was not traced"
+        assert summary["protocols"]["tcp"]["sends"] + summary["lost"] >= answered[-1]
         lost.append(summary["lost"])
         return requests
 
