@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from packets import ETHERNET, ethernet, exchange, pcap, save
-from support import (PATIENCE, PLAIN_COMMAND, ROOT, bloomtrace, events, is_running, python, report,
-                     wait_until)
+from support import (PATIENCE, PLAIN_COMMAND, PRIVATE_NETWORK, ROOT, bloomtrace, events,
+                     is_running, python, report, wait_until)
 from wire import Wire
 
 pytestmark = pytest.mark.usefixtures("probe")
@@ -127,8 +127,7 @@ def cgroup():
 def workload(cgroup):
     """Root's, in a cgroup and a network namespace of its own."""
     process = subprocess.Popen(
-        ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-", *PINGS_WHEN_TOLD],
-        stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        [*PRIVATE_NETWORK, *PINGS_WHEN_TOLD], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     process.stdout.readline()
     (cgroup / "cgroup.procs").write_text(str(process.pid))
     yield process
