@@ -135,15 +135,16 @@ TEST(a_wait_stands_only_where_a_child_was_collected)
     const struct blt_process *children[CHILDREN + 2] = {0};
 
     run(collect_every_other);
-    for (const struct seen *seen = nth(BLT_START, 1); seen < outcome.events + outcome.count;
+    for (const struct seen *seen = nth(BLT_START, 1) + 1; seen < outcome.events + outcome.count;
          seen++) {
         size_t child = 0;
 
+        /* Under --stamp, another's event may stand between a fork and its start. */
+        if (seen->event.kind == BLT_START)
+            children[forks++] = seen->event.process;
         if (seen->event.process != nth(BLT_START, 1)->event.process)
             continue;
         sends += seen->event.kind == BLT_SEND;
-        if (seen->event.kind == BLT_FORK)
-            children[forks++] = seen[1].event.process;
         if (seen->event.kind != BLT_WAIT)
             continue;
         while (child < forks && children[child] != cause_of(seen)->event.process)
